@@ -1,0 +1,42 @@
+MYELIN_CACHE ?= $(HOME)/.cache/myelin
+export MYELIN_CACHE
+
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := $(MYELIN_CACHE)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+
+.PHONY: build demo test race lint integration venvs clean
+
+build:
+	CGO_ENABLED=0 go build -o bin/ ./cmd/...
+
+demo:
+	CGO_ENABLED=0 go build -o bin/ ./cmd/axon ./cmd/worker
+	go run ./demo
+
+test:
+	go test ./...
+
+race:
+	go test -race ./...
+
+lint: $(GOLANGCI_LINT) $(MYELIN_CACHE)/sdk10/installed
+	$(GOLANGCI_LINT) run ./...
+	$(MYELIN_CACHE)/sdk10/bin/ruff check .
+	$(MYELIN_CACHE)/sdk10/bin/ruff format --check .
+
+integration: venvs
+	go test -tags integration -count=1 -p 1 -timeout 15m ./integration/...
+
+venvs: $(MYELIN_CACHE)/sdk10/installed $(MYELIN_CACHE)/sdk11/installed
+
+# The marker is a copy of the pins, so that a fresh clone with the same pins installs nothing.
+$(MYELIN_CACHE)/%/installed: integration/python/%.txt
+	cmp -s $< $@ || { python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --no-deps -r $< && cp $< $@; }
+
+$(GOLANGCI_LINT):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+clean:
+	rm -rf bin dist
+
+-include deploy/package.mk
