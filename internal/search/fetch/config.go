@@ -1,0 +1,46 @@
+package fetch
+
+import (
+	"errors"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+// Config holds the fetcher's flags.
+type Config struct {
+	AllowPrivate bool          `name:"fetch.allow_private" env:"FETCH_ALLOW_PRIVATE" help:"Also read pages at private and loopback addresses. Search results can then reach your own network."`
+	CacheTTL     time.Duration `name:"fetch.cache_ttl" env:"FETCH_CACHE_TTL" default:"2m" help:"How long a page that was read is used again; 0 turns the cache off."`
+	Timeout      time.Duration `name:"fetch.timeout" env:"FETCH_TIMEOUT" default:"10s" help:"The longest time for one page. A search with less time left gives up sooner."`
+	MaxPageMB    int           `name:"fetch.max_page_mb" env:"FETCH_MAX_PAGE_MB" default:"5" help:"The largest page in MiB, as sent and after decompression (1 to 16)."`
+	HostConns    int           `name:"fetch.host_connections" env:"FETCH_HOST_CONNECTIONS" default:"1024" help:"The most connections to one host and port."`
+	UserAgent    string        `name:"fetch.user_agent" env:"FETCH_USER_AGENT" default:"Mozilla/5.0 (compatible; Myelin/1.0)" help:"The User-Agent header sent to sites."`
+}
+
+// DefaultConfig returns the flags' defaults.
+func DefaultConfig() Config {
+	return Config{
+		CacheTTL:  2 * time.Minute,
+		Timeout:   10 * time.Second,
+		MaxPageMB: 5,
+		HostConns: 1024,
+		UserAgent: "Mozilla/5.0 (compatible; Myelin/1.0)",
+	}
+}
+
+// Validate names the first flag that is out of range.
+func (c Config) Validate() error {
+	switch {
+	case c.CacheTTL < 0 || c.CacheTTL > time.Hour:
+		return errors.New("--fetch.cache_ttl must be from 0 to 1h")
+	case c.Timeout <= 0:
+		return errors.New("--fetch.timeout must be above 0")
+	case c.MaxPageMB < 1 || c.MaxPageMB > 16:
+		return errors.New("--fetch.max_page_mb must be from 1 to 16")
+	case c.HostConns < 1:
+		return errors.New("--fetch.host_connections must be at least 1")
+	case !httpguts.ValidHeaderFieldValue(c.UserAgent):
+		return errors.New("--fetch.user_agent must not hold control characters")
+	}
+	return nil
+}
