@@ -12,6 +12,7 @@ const (
 
 // Request is any of the five searches. Parse returns them with defaults filled in and numbers within bounds.
 type Request interface {
+	Route() Route
 	Lane() Lane
 	// Budget is the time after which validators penalise the answer.
 	Budget() time.Duration
@@ -38,6 +39,9 @@ type WebSearch struct {
 	Num   int    `json:"num"`
 	Start int    `json:"start"`
 }
+
+// Route implements Request.
+func (WebSearch) Route() Route { return RouteWeb }
 
 // Lane implements Request.
 func (WebSearch) Lane() Lane { return LaneWeb }
@@ -71,6 +75,9 @@ type XSearch struct {
 	MinLikes     int    `json:"min_likes,omitempty"`
 }
 
+// Route implements Request.
+func (XSearch) Route() Route { return RouteX }
+
 // Lane implements Request.
 func (XSearch) Lane() Lane { return LaneX }
 
@@ -83,6 +90,9 @@ type XByID struct {
 	ID string `json:"id"`
 }
 
+// Route implements Request.
+func (XByID) Route() Route { return RouteXID }
+
 // Lane implements Request.
 func (XByID) Lane() Lane { return LaneX }
 
@@ -94,6 +104,9 @@ type XByURLs struct {
 	Timing
 	URLs []string `json:"urls"`
 }
+
+// Route implements Request.
+func (XByURLs) Route() Route { return RouteXURLs }
 
 // Lane implements Request.
 func (XByURLs) Lane() Lane { return LaneX }
@@ -162,6 +175,9 @@ type AISearch struct {
 
 // WantsSummary reports whether the answer needs text as well as links.
 func (r AISearch) WantsSummary() bool { return r.ResultType != OnlyLinks }
+
+// Route implements Request.
+func (AISearch) Route() Route { return RouteAI }
 
 // Lane implements Request.
 func (r AISearch) Lane() Lane {

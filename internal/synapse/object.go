@@ -1,0 +1,110 @@
+package synapse
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+)
+
+const maxMembers = 1024
+
+// Object is a JSON object whose members stay as they were written. A reply is the request with a member or two
+// replaced, so unknown fields and nonces above 2^53 pass through untouched.
+type Object struct{ members []member }
+
+type member struct{ name, rawName, rawValue string }
+
+// ParseObject checks that body is one JSON object. It keeps no reference to body.
+func ParseObject(body []byte) (Object, error) {
+	if !json.Valid(body) {
+		return Object{}, fmt.Errorf("the body is not valid JSON: %w", json.Unmarshal(body, &struct{}{}))
+	}
+	if !utf8.Valid(body) {
+		return Object{}, errors.New("the body is not UTF-8")
+	}
+	parsed := gjson.ParseBytes(body)
+	if !parsed.IsObject() {
+		return Object{}, errors.New("the body must be a JSON object")
+	}
+	object := split(parsed)
+	if len(object.members) > maxMembers {
+		return Object{}, fmt.Errorf("the body has more than %d fields", maxMembers)
+	}
+	return object, nil
+}
+
+// ReadObject reads a reply of at most MaxReplyBytes.
+func ReadObject(reply io.Reader) (Object, error) {
+	body, err := io.ReadAll(io.LimitReader(reply, MaxReplyBytes))
+	if err != nil {
+		return Object{}, err
+	}
+	return ParseObject(body)
+}
+
+func split(parsed gjson.Result) Object {
+	members := make([]member, 0, 16)
+	parsed.ForEach(func(key, value gjson.Result) bool {
+		members = append(members, member{key.Str, key.Raw, value.Raw})
+		return len(members) <= maxMembers
+	})
+	return Object{members}
+}
+
+// Raw returns a member's JSON, or "" when it is absent. Of repeated names the last counts, as in Python.
+func (o Object) Raw(name string) string {
+	for _, m := range slices.Backward(o.members) {
+		if m.name == name {
+			return m.rawValue
+		}
+	}
+	return ""
+}
+
+// Text returns a string member, or "" for any other.
+func (o Object) Text(name string) string { return gjson.Parse(o.Raw(name)).Str }
+
+// Child returns an object member, or an empty object for any other.
+func (o Object) Child(name string) Object {
+	if parsed := gjson.Parse(o.Raw(name)); parsed.IsObject() {
+		return split(parsed)
+	}
+	return Object{}
+}
+
+// Set gives every member of that name the JSON raw, or adds one. name must need no escaping.
+func (o *Object) Set(name, raw string) {
+	found := false
+	for i := range o.members {
+		if o.members[i].name == name {
+			o.members[i].rawValue, found = raw, true
+		}
+	}
+	if !found {
+		o.members = append(o.members, member{name, `"` + name + `"`, raw})
+	}
+}
+
+// Clone returns a copy that can be changed alone.
+func (o Object) Clone() Object { return Object{slices.Clone(o.members)} }
+
+// Append writes the object's JSON after dst.
+func (o Object) Append(dst []byte) []byte {
+	size := 2
+	for _, m := range o.members {
+		size += len(m.rawName) + len(m.rawValue) + 2
+	}
+	dst = append(slices.Grow(dst, size), '{')
+	for i, m := range o.members {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = append(append(append(dst, m.rawName...), ':'), m.rawValue...)
+	}
+	return append(dst, '}')
+}
