@@ -1,0 +1,111 @@
+package isalive
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/rs/zerolog"
+
+	"myelin/internal/textfile"
+)
+
+const (
+	maxFileBytes = 64 << 10
+	// Polling survives editors that rename, symlink swaps and bind mounts, which change notifications do not.
+	pollInterval = 500 * time.Millisecond
+)
+
+var manifestValid = promauto.NewGauge(prometheus.GaugeOpts{
+	Name: "myelin_manifest_valid", Help: "0 while the manifest file is broken and the last good one is in use.",
+})
+
+// Read loads a manifest file. Its errors name the file.
+func Read(path string) (manifest Manifest, ignored []string, err error) {
+	text, err := textfile.Read(path, maxFileBytes)
+	if err != nil {
+		return Manifest{}, nil, fmt.Errorf("manifest: %w", err)
+	}
+	if manifest, ignored, err = Parse(text); err != nil {
+		return Manifest{}, nil, fmt.Errorf("manifest: %s: %w", path, err)
+	}
+	return manifest, ignored, nil
+}
+
+// File is the last good content of the manifest file.
+type File struct {
+	locate  func() string
+	log     zerolog.Logger
+	current atomic.Pointer[version]
+	logged  string // the last state reported, so that each is logged once
+}
+
+type version struct {
+	manifest Manifest
+	encoded  string
+}
+
+// Open reads the file that locate names. While it names none, every lane counts as 1.
+func Open(locate func() string, log zerolog.Logger) (*File, error) {
+	f := &File{locate: locate, log: log}
+	f.store(Default())
+	manifestValid.Set(1)
+	if locate() == "" {
+		log.Warn().Msg("no manifest.json, so every lane is declared as 1, which is too little to be scored; see --miner.config_path")
+	}
+	return f, f.reload()
+}
+
+// Manifest returns the manifest in force.
+func (f *File) Manifest() Manifest { return f.current.Load().manifest }
+
+// JSON returns the manifest in force as IsAlive sends it.
+func (f *File) JSON() string { return f.current.Load().encoded }
+
+// Watch applies edits until ctx ends.
+func (f *File) Watch(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pollInterval):
+		}
+		if err := f.reload(); err != nil && f.isNews(err.Error()) {
+			manifestValid.Set(0)
+			f.log.Error().Err(err).Msg("keeping the last good manifest")
+		}
+	}
+}
+
+func (f *File) reload() error {
+	path := f.locate()
+	if path == "" {
+		return nil
+	}
+	manifest, ignored, err := Read(path)
+	if err != nil || !f.isNews(fmt.Sprint(manifest, ignored)) {
+		return err
+	}
+	f.store(manifest)
+	manifestValid.Set(1)
+	f.log.Info().Str("file", path).RawJSON("manifest", []byte(f.JSON())).Msg("manifest loaded")
+	if len(ignored) > 0 {
+		f.log.Warn().Strs("fields", ignored).Msg("unknown manifest fields are ignored: check their spelling")
+	}
+	return nil
+}
+
+func (f *File) store(manifest Manifest) {
+	encoded, _ := json.Marshal(manifest) // numbers and a string always encode
+	f.current.Store(&version{manifest, string(encoded)})
+}
+
+func (f *File) isNews(state string) bool {
+	news := state != f.logged
+	f.logged = state
+	return news
+}
