@@ -1,0 +1,79 @@
+// Package price holds amounts of TAO and the schedules by which a registration's price falls. All of its arithmetic is
+// in integers.
+package price
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Rao is an amount of money.
+type Rao uint64
+
+// TAO is one TAO, and Unlimited the largest amount.
+const (
+	TAO       Rao = 1_000_000_000
+	Unlimited Rao = math.MaxUint64
+)
+
+const taoDecimals = 9
+
+// Parse reads an amount as operators write it: 0.5, 0.5tao, τ0.5 or 500000000rao.
+func Parse(text string) (Rao, error) {
+	number, decimals := cutUnit(strings.ToLower(strings.TrimSpace(text)))
+	value, err := ParseDecimal(strings.TrimSpace(number), decimals)
+	if err != nil {
+		return 0, fmt.Errorf("%w; write an amount like 0.5, 0.5tao or 500000000rao", err)
+	}
+	return Rao(value), nil
+}
+
+func cutUnit(text string) (number string, decimals int) {
+	if number, ok := strings.CutSuffix(text, "rao"); ok {
+		return number, 0
+	}
+	for _, unit := range []string{"tao", "τ"} {
+		if number, ok := strings.CutSuffix(text, unit); ok {
+			return number, taoDecimals
+		}
+	}
+	return strings.TrimPrefix(text, "τ"), taoDecimals
+}
+
+// ParseDecimal returns a number times 10^decimals, exactly. Its errors do not repeat the text, which may be a secret
+// pasted by mistake.
+func ParseDecimal(text string, decimals int) (uint64, error) {
+	whole, fraction, _ := strings.Cut(text, ".")
+	switch {
+	case strings.HasPrefix(text, "-"), strings.HasPrefix(text, "−"):
+		return 0, errors.New("it cannot be negative")
+	case strings.Contains(text, ","):
+		return 0, errors.New("a comma is ambiguous: use a point for decimals, and nothing between thousands")
+	case whole+fraction == "" || strings.Trim(whole+fraction, "0123456789") != "":
+		return 0, errors.New("it is not a plain number")
+	case fraction != "" && decimals == 0:
+		return 0, errors.New("it must be a whole number in this unit")
+	case len(fraction) > decimals:
+		return 0, fmt.Errorf("it has more than %d decimals", decimals)
+	}
+	value, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10, 64)
+	if err != nil {
+		return 0, errors.New("it is too large")
+	}
+	return value, nil
+}
+
+// String gives the exact amount in TAO, in a form that Parse reads.
+func (r Rao) String() string {
+	exact := fmt.Sprintf("τ%d.%09d", uint64(r/TAO), uint64(r%TAO))
+	return strings.TrimSuffix(strings.TrimRight(exact, "0"), ".")
+}
+
+// Plus adds, and stops at Unlimited.
+func (r Rao) Plus(other Rao) Rao { return r + min(other, Unlimited-r) }
+
+// Minus subtracts, and stops at zero.
+func (r Rao) Minus(other Rao) Rao { return r - min(other, r) }
