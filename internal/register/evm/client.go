@@ -1,0 +1,142 @@
+package evm
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"myelin/internal/register/price"
+)
+
+const (
+	requestTimeout = 15 * time.Second
+	maxReplyBytes  = 1 << 20
+)
+
+// ErrWrongChain means that the node serves another chain than the one we sign for.
+var ErrWrongChain = errors.New("the EVM node is on another chain")
+
+// Refusal is a node's answer that it will not do what was asked.
+type Refusal struct {
+	Message string `json:"message"`
+}
+
+func (r *Refusal) Error() string { return fmt.Sprintf("the EVM node answered %.300q", r.Message) }
+
+// Client talks to one EVM node. The URL may hold a token, so no error repeats it.
+type Client struct {
+	URL     string
+	ChainID uint64
+	HTTP    *http.Client
+}
+
+// CheckChain fails unless the node has the expected chain id.
+func (c *Client) CheckChain(ctx context.Context) error {
+	id, err := request[hexutil.Uint64](ctx, c, "eth_chainId")
+	if err == nil && uint64(id) != c.ChainID {
+		return fmt.Errorf("%w: its id is %d, not %d; check --evm.rpc and --evm.chain_id", ErrWrongChain, id, c.ChainID)
+	}
+	return err
+}
+
+// Nonce returns the nonce of an account's next transaction, not counting those that wait in the pool.
+func (c *Client) Nonce(ctx context.Context, account common.Address) (uint64, error) {
+	nonce, err := request[hexutil.Uint64](ctx, c, "eth_getTransactionCount", account, "latest")
+	return uint64(nonce), err
+}
+
+// GasPrice returns the node's suggestion.
+func (c *Client) GasPrice(ctx context.Context) (price.Rao, error) {
+	wei, err := request[hexutil.Big](ctx, c, "eth_gasPrice")
+	return gasCost(1, wei.ToInt()), err
+}
+
+// EstimateGas runs a call without sending it, and adds a quarter to the gas it took. A call that fails is a Refusal.
+func (c *Client) EstimateGas(ctx context.Context, from common.Address, call Call) (uint64, error) {
+	message := map[string]string{"from": from.Hex(), "to": Precompile.Hex(), "data": hexutil.Encode(call.Data)}
+	gas, err := request[hexutil.Uint64](ctx, c, "eth_estimateGas", message)
+	return uint64(max(gas, gas+gas/4)), err
+}
+
+// Send hands a transaction to the node. After an error other than a Refusal it may still have arrived.
+func (c *Client) Send(ctx context.Context, raw []byte) error {
+	_, err := request[common.Hash](ctx, c, "eth_sendRawTransaction", hexutil.Bytes(raw))
+	return err
+}
+
+// Receipt is what became of a transaction.
+type Receipt struct {
+	Block     uint64
+	Succeeded bool
+	Fee       price.Rao
+}
+
+// Receipt returns nil when the node knows of no block with the transaction.
+func (c *Client) Receipt(ctx context.Context, hash common.Hash) (*Receipt, error) {
+	reply, err := request[*struct {
+		BlockNumber, Status, GasUsed *hexutil.Uint64
+		EffectiveGasPrice            *hexutil.Big
+	}](ctx, c, "eth_getTransactionReceipt", hash)
+	switch {
+	case err != nil || reply == nil || reply.BlockNumber == nil:
+		return nil, err
+	case reply.Status == nil || reply.GasUsed == nil || reply.EffectiveGasPrice == nil:
+		return nil, errors.New("the EVM node sent a receipt without its status or its fee")
+	}
+	fee := gasCost(uint64(*reply.GasUsed), reply.EffectiveGasPrice.ToInt())
+	return &Receipt{Block: uint64(*reply.BlockNumber), Succeeded: *reply.Status == 1, Fee: fee}, nil
+}
+
+func request[T any](ctx context.Context, c *Client, method string, params ...any) (result T, err error) {
+	body, err := json.Marshal(map[string]any{"jsonrpc": "2.0", "id": 1, "method": method, "params": append([]any{}, params...)})
+	if err != nil {
+		return result, err
+	}
+	var reply struct {
+		Result json.RawMessage
+		Error  *Refusal
+	}
+	if body, err = c.post(ctx, body); err != nil {
+		var urlErr *url.Error
+		if errors.As(err, &urlErr) {
+			err = urlErr.Err
+		}
+		return result, fmt.Errorf("%s: no answer from the EVM node: %w", method, err)
+	}
+	err = json.Unmarshal(body, &reply)
+	if err == nil && reply.Error != nil {
+		return result, fmt.Errorf("%s: %w", method, reply.Error)
+	}
+	if err != nil || json.Unmarshal(reply.Result, &result) != nil {
+		return result, fmt.Errorf("%s: the answer is not that of an EVM node; check --evm.rpc", method)
+	}
+	return result, nil
+}
+
+func (c *Client) post(ctx context.Context, body []byte) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.URL, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := c.HTTP.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("HTTP status %d", response.StatusCode)
+	}
+	return io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+}
