@@ -90,6 +90,9 @@ func (o *Object) Set(name, raw string) {
 	}
 }
 
+// IsEmpty reports whether the object has no members.
+func (o Object) IsEmpty() bool { return len(o.members) == 0 }
+
 // Clone returns a copy that can be changed alone.
 func (o Object) Clone() Object { return Object{slices.Clone(o.members)} }
 
