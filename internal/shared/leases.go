@@ -1,0 +1,81 @@
+package shared
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"myelin/internal/concurrency"
+)
+
+// leaseLife is how long a dead worker's slots stay taken.
+const leaseLife = 5 * time.Second
+
+// A share is a sorted set of leases, scored by expiry. The scripts read the store's clock, so workers' need not agree.
+const readClock = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local life = tonumber(ARGV[1])
+`
+
+var (
+	takeLease = redis.NewScript(readClock + `
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
+if redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[2]) then return 0 end
+redis.call('ZADD', KEYS[1], now + life, ARGV[3])
+redis.call('PEXPIRE', KEYS[1], life)
+return 1`)
+
+	renewLeases = redis.NewScript(readClock + `
+for i, key in ipairs(KEYS) do
+	redis.call('ZADD', key, 'XX', now + life, ARGV[i + 1])
+	redis.call('PEXPIRE', key, life)
+end
+return 1`)
+)
+
+// Lease implements concurrency.Fleet.
+func (s *Store) Lease(share concurrency.Share, limit int) (release func(), granted bool) {
+	key := s.prefix + "slots:" + share.Validator.String() + ":" + string(share.Lane)
+	lease := s.hold(key)
+	err := s.do(func(ctx context.Context) (err error) {
+		granted, err = takeLease.Run(ctx, s.client, []string{key}, leaseLife.Milliseconds(), limit, lease).Bool()
+		return err
+	})
+	if err != nil || !granted {
+		s.drop(lease)
+		return func() {}, err != nil
+	}
+	return func() {
+		s.drop(lease)
+		_ = s.do(func(ctx context.Context) error { return s.client.ZRem(ctx, key, lease).Err() }) // else it expires
+	}, true
+}
+
+func (s *Store) hold(key string) (lease string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lastLease++
+	lease = s.process + ":" + strconv.FormatUint(s.lastLease, 10)
+	s.leases[lease] = key
+	return lease
+}
+
+func (s *Store) drop(lease string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.leases, lease)
+}
+
+func (s *Store) renewLeases(ctx context.Context) error {
+	var keys []string
+	args := []any{leaseLife.Milliseconds()}
+	s.mu.Lock()
+	for lease, key := range s.leases {
+		keys, args = append(keys, key), append(args, lease)
+	}
+	s.mu.Unlock()
+	return renewLeases.Run(ctx, s.client, keys, args...).Err()
+}
