@@ -1,32 +1,68 @@
 package extract
 
-import (
-	"bytes"
-	"strings"
+import "sync"
 
-	"golang.org/x/net/html"
-)
+var documents = sync.Pool{New: func() any { return new(document) }}
 
-// HTML reads a page from its bytes, its Content-Type header and its address. The last two may be empty.
+// HTML reads a page from its bytes, its Content-Type header and its address. The last two may be empty. Time and memory
+// are at most linear in the size of body.
 func HTML(body []byte, contentType, url string) *Page {
-	root, err := html.Parse(bytes.NewReader(body))
-	if err != nil {
-		return &Page{}
+	d := documents.Get().(*document)
+	defer d.release()
+	d.parse(UTF8(body, contentType))
+	d.removeFurniture()
+	page := d.render(d.choose())
+	d.describe(page, url)
+	return page
+}
+
+func (d *document) release() {
+	d.scanner, d.meta = scanner{}, metadata{} // they point into the body
+	documents.Put(d)
+}
+
+// choice says, by their marks, which texts make the page.
+type choice struct {
+	text     mark // the main text has the texts with this mark
+	quotable mark // and may quote those with all of these
+	counted  mark // texts with any of these may use up the validator's HeadChars
+}
+
+// Trafilatura takes a text of this length from its search by markup without a second opinion.
+const trustedChars = 2500
+
+// choose runs both searches and predicts whose text the validator gets. When that is a close call, only what both
+// found is quotable.
+func (d *document) choose() choice {
+	markup := d.searchByMarkup()
+	trusted := markup.chars > trustedChars*11/10
+	if trusted && !markup.wholePage {
+		return choice{text: framed, quotable: safe, counted: kept}
 	}
-	var title string
-	var text strings.Builder
-	for node := range root.Descendants() {
-		if node.Type == html.ElementNode && node.Data == "title" && node.FirstChild != nil && title == "" {
-			title = node.FirstChild.Data
-		}
-		if node.Type == html.ElementNode && node.Data == "p" {
-			for inner := range node.Descendants() {
-				if inner.Type == html.TextNode {
-					text.WriteString(strings.ReplaceAll(inner.Data, "\n", " "))
-				}
-			}
-			text.WriteString("\n\n")
+
+	density := d.searchByDensity()
+	chosen := choice{text: framed, quotable: safe, counted: kept | dense}
+	replaced := markup.chars <= trustedChars && (density.chars > 2*markup.chars ||
+		density.chars > 2*minArticleChars && 2*density.chars >= markup.chars && markup.paragraphs < max(markup.tables, 1) ||
+		density.chars > markup.chars && density.headings && markup.headings == 0)
+	if replaced {
+		chosen.text, chosen.quotable = dense, dense
+	}
+	shared := d.charsMarked(safe | dense)
+	if shared >= minChars && markup.wholePage {
+		chosen.text = dense
+	}
+	if shared >= minChars && !(replaced && density.chars > 3*markup.chars) {
+		chosen.quotable = safe | dense
+	}
+	return chosen
+}
+
+func (d *document) charsMarked(all mark) (chars int32) {
+	for i := range d.nodes {
+		if n := &d.nodes[i]; n.marks&all == all {
+			chars += n.chars
 		}
 	}
-	return Plain(title, text.String())
+	return chars
 }

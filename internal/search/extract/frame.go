@@ -1,0 +1,177 @@
+package extract
+
+// This file finds the article by its markup, and predicts which of its text trafilatura keeps.
+
+// mark is a finding about a node.
+type mark uint16
+
+const (
+	// Elements.
+	removed   mark = 1 << iota // furniture
+	pruned                     // clutter or links, to the search by markup
+	unwanted                   // clutter or links, to the search by density
+	commented                  // readers' comments
+
+	// Texts.
+	framed  // lies in the article that the markup names
+	kept    // trafilatura's search by markup returns it
+	inOrder // and does so in page order
+	dense   // lies in the article that the search by density finds
+)
+
+const (
+	minArticleChars = 250 // with less, trafilatura searches the whole page
+	// A page with less text than this in p elements is taken to write its paragraphs as div elements.
+	minParagraphChars = 750
+)
+
+// frame is the result of the search by markup.
+type frame struct {
+	chars, blocks                int32
+	paragraphs, headings, tables int32
+	divsAreText                  bool
+	wholePage                    bool // the markup named no article
+}
+
+func (d *document) removeFurniture() {
+	for i := range d.nodes {
+		if n := &d.nodes[i]; n.tag.is(furniture) {
+			n.marks |= removed
+		}
+	}
+	if d.paragraphChars() == 0 {
+		// Some frameworks wrap the whole page in a form.
+		for i := range d.nodes {
+			if n := &d.nodes[i]; n.tag == tagForm {
+				n.marks &^= removed
+			}
+		}
+	}
+}
+
+func (d *document) paragraphChars() (chars int32) {
+	for i := int32(0); i < int32(len(d.nodes)); i++ {
+		if n := &d.nodes[i]; n.marks&(removed|pruned) != 0 {
+			i = n.end - 1
+		} else if n.tag == tagP {
+			chars += n.textEnd - n.textStart
+			i = n.end - 1
+		}
+	}
+	return chars
+}
+
+func (d *document) searchByMarkup() frame {
+	var found frame
+	for _, names := range []func(*node) bool{
+		func(n *node) bool { return n.hints&articleBody != 0 },
+		func(n *node) bool { return n.tag == tagArticle },
+		func(n *node) bool { return n.hints&storyBody != 0 },
+		func(n *node) bool { return n.hints&contentArea != 0 },
+		func(n *node) bool { return n.hints&mainArea != 0 || n.tag == tagMain },
+	} {
+		if root := d.firstContainer(names); root > 0 {
+			d.prune(root)
+			found.divsAreText = found.divsAreText || d.paragraphChars() < minParagraphChars
+			d.keep(root, &found)
+			if found.blocks > 1 {
+				break
+			}
+		}
+	}
+	if found.chars < minArticleChars {
+		for i := range d.nodes {
+			d.nodes[i].marks &= removed
+		}
+		found = frame{divsAreText: true, wholePage: true}
+		d.prune(0)
+		d.keep(0, &found)
+	}
+	return found
+}
+
+func (d *document) firstContainer(matches func(*node) bool) int32 {
+	for i := int32(0); i < int32(len(d.nodes)); i++ {
+		if n := &d.nodes[i]; n.marks&(removed|pruned) != 0 {
+			i = n.end - 1
+		} else if n.tag.is(container) && n.end > i+1 && matches(n) {
+			return i
+		}
+	}
+	return 0
+}
+
+// prune marks the clutter and the link lists under root.
+func (d *document) prune(root int32) {
+	inside := d.nodes[root+1 : d.nodes[root].end]
+	d.measure(root, removed|pruned)
+	before := d.nodes[root].chars
+	for i := range inside {
+		if n := &inside[i]; n.hints&hidden != 0 && !losesAttributes(n.tag) || n.hints&clutter != 0 && n.tag.is(prunable) {
+			n.marks |= pruned
+		}
+	}
+	d.measure(root, removed|pruned)
+	misled := d.nodes[root].chars <= before/7
+	for i := range inside {
+		n := &inside[i]
+		if misled {
+			n.marks &^= pruned
+		}
+		if n.hints&caption != 0 && n.tag.is(prunable) {
+			n.marks |= pruned
+		}
+	}
+	for range 2 {
+		d.measure(root, removed|pruned)
+		for i := root + 1; i < d.nodes[root].end; i++ {
+			if n := &d.nodes[i]; n.links > 0 && d.isLinkList(i) {
+				n.marks |= pruned
+			}
+		}
+	}
+}
+
+// losesAttributes reports whether trafilatura has forgotten a tag's attributes by the time that it prunes.
+func losesAttributes(t tag) bool {
+	return t.is(heading) || t.is(styling) && !t.is(prunable) && t != tagA
+}
+
+func (d *document) isLinkList(i int32) bool {
+	n := &d.nodes[i]
+	share := n.linkShare()
+	if n.tag == tagTable {
+		return n.chars >= 200 && share > 0.8 || n.chars >= 1000 && share > 0.5
+	}
+	if n.tag != tagP && n.tag != tagDiv && !n.tag.is(list) {
+		return false
+	}
+	if n.links == 1 && n.linkChars > 100 && share > 0.9 {
+		return true
+	}
+	if n.chars >= 300 {
+		return false
+	}
+	if n.tag == tagDiv && n.chars < 100 && d.countElements(i+1, n.end, 3) == 3 {
+		return true
+	}
+	short, shortIfLast := int32(100), int32(300)
+	if n.tag == tagP {
+		short, shortIfLast = 30, 60
+	}
+	if d.countElements(n.end, d.nodes[n.parent].end, 1) == 0 {
+		short = shortIfLast
+	}
+	return n.chars < short && (share > 0.8 || n.links > 1 && n.shortLinks*5 > n.links*4)
+}
+
+// countElements counts, up to limit, the siblings from one node to another that trafilatura still has when it prunes.
+func (d *document) countElements(from, to int32, limit int) (count int) {
+	for i := from; i < to && count < limit; i = d.nodes[i].end {
+		if n := &d.nodes[i]; n.tag != tagText && n.marks&removed == 0 && (n.chars > 0 || n.tag.is(lineBreak)) &&
+			(!losesAttributes(n.tag) || n.tag.is(heading)) {
+			count++
+		}
+	}
+	return count
+}

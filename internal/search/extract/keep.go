@@ -1,0 +1,148 @@
+package extract
+
+// setting is the kind of block that a text stands in. Trafilatura loses or moves different texts in each.
+type setting uint8
+
+const (
+	loose setting = iota
+	inParagraph
+	inList // or in a quotation or a heading
+	inTable
+	inCell
+	inCellParagraph
+	lost
+)
+
+const safe = kept | inOrder
+
+// keeper walks an article and marks its texts.
+type keeper struct {
+	*document
+	*frame
+	fate mark // of the text at this point; it holds until an element other than styling starts or ends
+}
+
+func (d *document) keep(root int32, found *frame) {
+	k := keeper{document: d, frame: found}
+	if root > 0 && d.nodes[root].tag == tagDiv && found.divsAreText && d.onlyLineBreaks(root) {
+		k.fate = safe
+		found.paragraphs++
+	}
+	k.walk(root, loose)
+}
+
+func (d *document) onlyLineBreaks(root int32) (found bool) {
+	for i := root + 1; i < d.nodes[root].end; i++ {
+		switch n := &d.nodes[i]; {
+		case n.marks&(removed|pruned) != 0:
+			i = n.end - 1
+		case n.tag.is(lineBreak):
+			found = true
+		case n.tag != tagText && !n.tag.is(styling) && n.chars > 0:
+			return false
+		}
+	}
+	return found
+}
+
+// walk reports whether parent holds an element other than styling.
+func (k *keeper) walk(parent int32, where setting) (nested bool) {
+	for i, n := range k.children(parent) {
+		switch {
+		case n.marks&(removed|pruned) != 0:
+		case n.tag == tagText:
+			if n.marks&kept == 0 {
+				n.marks |= framed | k.fate
+				if k.fate != 0 {
+					k.chars += n.chars
+				}
+			}
+		case n.tag.is(styling):
+			nested = k.walk(i, where) || nested
+		case n.end == i+1 && n.tag.is(prunable|container|heading|quote):
+			// Empty blocks are gone before they can split a text.
+		default:
+			k.element(i, where)
+			nested = true
+		}
+	}
+	return nested
+}
+
+func (k *keeper) element(i int32, where setting) {
+	n := &k.nodes[i]
+	before := k.chars
+	inside, first := k.enter(n.tag, where)
+	k.fate = first
+	nested := k.walk(i, inside)
+	k.fate = k.after(i, where, first, nested)
+
+	if where == loose && (n.tag.is(lineBreak) || k.chars > before && (inside != loose || first != 0 && !nested)) {
+		k.blocks++
+		switch {
+		case n.tag.is(heading):
+			k.headings++
+		case n.tag == tagTable:
+			k.tables++
+		case n.tag == tagP, n.tag == tagDiv, n.tag.is(lineBreak):
+			k.paragraphs++
+		}
+	}
+}
+
+// enter returns the setting inside an element, and the fate of its first text.
+func (k *keeper) enter(t tag, where setting) (setting, mark) {
+	switch where {
+	case loose:
+		switch {
+		case t == tagP:
+			return inParagraph, safe
+		case t == tagTable:
+			return inTable, 0
+		case t.is(list | quote), t == tagCode, t.is(heading) && !k.wholePage:
+			return inList, safe
+		case t == tagDiv && k.divsAreText:
+			return loose, safe
+		}
+	case inParagraph:
+		if t.is(fitsParagraph) || t == tagP || t == tagDiv && k.divsAreText {
+			return inParagraph, safe
+		}
+	case inList:
+		return inList, safe
+	case inTable:
+		if t.is(cell) {
+			return inCell, safe
+		}
+	case inCell:
+		switch {
+		case t == tagTable, t.is(quote):
+			return lost, 0
+		case t.is(list):
+			return inList, safe
+		case t == tagP, t.is(heading), t == tagCode:
+			return inCellParagraph, safe
+		case t == tagDiv:
+			return inCell, safe
+		}
+	}
+	return where, 0
+}
+
+// after returns the fate of the text that follows an element.
+func (k *keeper) after(i int32, where setting, first mark, nested bool) mark {
+	t := k.nodes[i].tag
+	switch {
+	case where == inTable, where == inCellParagraph, where == lost:
+		return 0
+	case t.is(lineBreak):
+		return safe
+	case first == 0, t.is(list) && where != inParagraph, t == tagTable:
+		return 0
+	case !nested && (where != loose || !t.is(quote)):
+		return safe
+	case where == loose && t == tagP:
+		return 0
+	}
+	return kept // it comes out before the element's children
+}
