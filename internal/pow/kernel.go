@@ -1,28 +1,118 @@
 package pow
 
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/klauspost/cpuid/v2"
+	"github.com/rs/zerolog"
+
+	"myelin/internal/pow/row"
+)
+
 // searcher runs a kernel for one thread or one device. It is not safe for concurrent use.
 type searcher interface {
 	// search calls candidate, in order, with each try whose top 64 bits are within the work's ceiling, until that
 	// returns false.
 	search(work Work, tries span, candidate func(try uint64) bool) error
+	close()
 }
 
-// portable searches with the reference code.
-type portable struct {
-	work   Work
-	sealer *sealer
+// kernel is a way to search on the CPU.
+type kernel struct {
+	name        string
+	needs       []cpuid.FeatureID
+	newSearcher func() searcher
 }
 
-func (p *portable) search(work Work, tries span, candidate func(uint64) bool) error {
-	if work != p.work {
-		p.work, p.sealer = work, newSealer(work)
+var cpuKernels = append(slices.Clip(assemblyKernels), kernel{name: "portable", newSearcher: func() searcher { return &portable{} }})
+
+// lacks names the features that the kernel needs and this CPU does not have.
+func (k kernel) lacks() (features []string) {
+	for _, feature := range k.needs {
+		if !cpuid.CPU.Has(feature) {
+			features = append(features, feature.String())
+		}
 	}
-	ceiling := work.ceiling()
-	for i := range tries.count {
-		try := tries.first + i
-		if topOf(p.sealer.seal(work.Kind.nonce(try))) <= ceiling && !candidate(try) {
-			break
+	return features
+}
+
+// usableKernels returns those that the name asks for, that this CPU can run and that pass their check.
+func usableKernels(known []kernel, name string, log zerolog.Logger) (usable []kernel, err error) {
+	var runnable []string
+	for _, k := range known {
+		lacks := k.lacks()
+		if len(lacks) > 0 {
+			if k.name == name {
+				return nil, fmt.Errorf("--kernel %s needs %s, which this CPU lacks", name, strings.Join(lacks, " and "))
+			}
+			continue
+		}
+		runnable = append(runnable, k.name)
+		if name != auto && name != k.name {
+			continue
+		}
+		if err := selfCheck(k.newSearcher()); err == nil {
+			usable = append(usable, k)
+		} else if name == auto {
+			log.Warn().Err(err).Str("kernel", k.name).Msg("kernel dropped")
+		} else {
+			return nil, fmt.Errorf("--kernel %s: %w", name, err)
+		}
+	}
+	if len(usable) == 0 {
+		return nil, fmt.Errorf("--kernel %q is unknown here: use %s, %s or %s", name, auto, strings.Join(runnable, ", "), openCL)
+	}
+	return usable, nil
+}
+
+var errWrongSeals = errors.New("its seals differ from the reference's")
+
+// selfCheck compares a searcher with the reference, on tries that fill every lane and cross a row, a page and 2^64.
+func selfCheck(s searcher) error {
+	tries := span{first: math.MaxUint64 - 400, count: 800}
+	for _, kind := range Kinds {
+		work := Work{Kind: kind, Netuid: 0x1234, BlockHash: [32]byte{1, 31: 2}, Hotkey: [32]byte{3, 31: 4}, Coldkey: [32]byte{5, 31: 6}, Difficulty: 8}
+		want, _ := candidates(&portable{}, work, tries)
+		got, err := candidates(s, work, tries)
+		if err != nil {
+			return err
+		}
+		if !slices.Equal(got, want) {
+			return errWrongSeals
 		}
 	}
 	return nil
+}
+
+func candidates(s searcher, work Work, tries span) (found []uint64, err error) {
+	err = s.search(work, tries, func(try uint64) bool {
+		found = append(found, try)
+		return true
+	})
+	return found, err
+}
+
+// hardest is work that nobody will solve.
+func hardest(kind Kind) Work { return Work{Kind: kind, Difficulty: math.MaxUint64} }
+
+// fastest times the kernels, since features alone do not say which wins on a given core. A kernel's best of several
+// short runs counts, so other load on the machine does not mislead.
+func fastest(kernels []kernel) kernel {
+	best := map[string]time.Duration{}
+	for _, k := range kernels {
+		s := k.newSearcher()
+		best[k.name] = math.MaxInt64
+		for range 8 {
+			start := time.Now()
+			_, _ = candidates(s, hardest(V1), span{count: row.Size}) // only devices fail
+			best[k.name] = min(best[k.name], time.Since(start))
+		}
+	}
+	return slices.MinFunc(kernels, func(a, b kernel) int { return cmp.Compare(best[a.name], best[b.name]) })
 }

@@ -3,6 +3,8 @@ package pow
 import (
 	"math"
 	"math/bits"
+
+	"myelin/internal/pow/row"
 )
 
 // Tries are numbered, and each number stands for one nonce. The numbering puts tries that share SHA-256 work side by
@@ -12,20 +14,16 @@ import (
 //
 // Page and column are the five bytes, and the row is the three. So the states after two blocks are computed once a
 // page, the third block's message schedule once a row, and a try costs 64 bare rounds.
-const (
-	columnBits = 10
-	rowBits    = 24
-	rowSize    = 1 << columnBits
-	pageSize   = rowSize << rowBits
-)
+const pageSize = row.Size << 24
 
 // nonce returns the nonce of a try. No two tries have the same.
 func (k Kind) nonce(try uint64) uint64 {
 	if k == Legacy {
 		return bits.ReverseBytes64(try) // SHA-256's first two words are then the number's halves
 	}
-	page, row, column := try/pageSize, try%pageSize/rowSize, try%rowSize
-	return uint64(bits.ReverseBytes32(uint32(row)))<<32 | page<<columnBits | column
+	threeBytes := bits.ReverseBytes32(uint32(try % pageSize / row.Size))
+	fiveBytes := try/pageSize*row.Size + try%row.Size
+	return uint64(threeBytes)<<32 | fiveBytes
 }
 
 // span is a run of tries. It may wrap around from 2^64 − 1 to 0.

@@ -1,0 +1,47 @@
+// Package row lays out the memory that the assembly kernels work in. Their generator takes its offsets from here.
+//
+// A row of tries is hashed in two passes: SHA-256 fills Digests, then Keccak turns those into Tops.
+package row
+
+import "unsafe"
+
+const (
+	// Size is the number of tries in a row.
+	Size = 1024
+	// Stride adds a cache line to each array. Arrays then fall in different cache sets, and a kernel whose width does
+	// not divide Size can run past the end.
+	Stride = Size + 16
+)
+
+// Vector is as wide as the widest register. A narrower kernel reads its start.
+type Vector [8]uint64
+
+// Row is one thread's memory. Every field up to Message is 64-byte aligned.
+type Row struct {
+	Scratch [128]Vector // spilled registers
+	Constants
+
+	Tops    [Stride]uint64    // the top 64 bits of each seal
+	Digests [4][Stride]uint64 // each SHA-256 digest, as Keccak's first four lanes
+
+	// Midstates holds each v1 try's SHA-256 state before the last block, in the order of ByWord or ByTry.
+	Midstates [8 * Stride]uint32
+	// Words holds what the row's tries share of the last block's message schedule: see SetV1 and SetLegacy.
+	Words [64]uint32
+	// Message is the legacy block of the row's first try. Each next try adds one to word 1.
+	Message [16]uint32
+}
+
+// New returns an aligned row with its constants set.
+func New() *Row {
+	memory := make([]byte, unsafe.Sizeof(Row{})+64)
+	r := (*Row)(unsafe.Pointer(&memory[-uintptr(unsafe.Pointer(&memory[0]))%64]))
+	r.Constants = constants
+	return r
+}
+
+// ByWord is the order of Midstates for kernels that hash many tries in one register.
+func ByWord(try, word int) int { return word*Stride + try }
+
+// ByTry is the order of Midstates for the processor's own SHA-256 instructions.
+func ByTry(try, word int) int { return try*8 + word }
