@@ -13,6 +13,9 @@ import (
 
 type cli struct {
 	settings.Common `embed:""`
+
+	Solve solveCommand `cmd:"" help:"Solve one proof of work, offline."`
+	Bench benchCommand `cmd:"" help:"Measure this machine's hash rate."`
 }
 
 func main() {
