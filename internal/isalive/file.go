@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/rs/zerolog"
 
+	"myelin/internal/synapse"
 	"myelin/internal/textfile"
 )
 
@@ -62,6 +63,9 @@ func Open(locate func() string, log zerolog.Logger) (*File, error) {
 
 // Manifest returns the manifest in force.
 func (f *File) Manifest() Manifest { return f.current.Load().manifest }
+
+// Slots returns the concurrency that a lane declares now.
+func (f *File) Slots(lane synapse.Lane) int { return f.Manifest().Slots(lane) }
 
 // JSON returns the manifest in force as IsAlive sends it.
 func (f *File) JSON() string { return f.current.Load().encoded }

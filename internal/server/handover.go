@@ -49,6 +49,9 @@ func listen(addr string) (*net.TCPListener, error) {
 }
 
 func releasePredecessor() {
+	if !isSuccessor() {
+		return
+	}
 	ready := os.NewFile(readyDescriptor, "ready")
 	_, _ = ready.Write([]byte{1}) // if it is gone, there is nobody to release
 	_ = ready.Close()

@@ -10,13 +10,12 @@ import (
 
 	"github.com/alecthomas/kong"
 	kongcompletion "github.com/jotaen/kong-completion"
+
+	"myelin/internal/wallet"
 )
 
 // Version is set by the linker in release builds.
 var Version = "0.1.0"
-
-// ExitMisconfigured is every binary's exit code for a bad flag, variable or file. Restarting does not help.
-const ExitMisconfigured = 2
 
 // Common holds the flags of all three binaries. Embed it in the root of a command line.
 type Common struct {
@@ -39,6 +38,11 @@ type Wallet struct {
 	PasswordFile string `name:"wallet.password_file" env:"WALLET_PASSWORD_FILE" type:"path" placeholder:"FILE" help:"File with the password of an encrypted key."`
 }
 
+// Open returns the wallet that the flags name.
+func (w Wallet) Open() wallet.Wallet {
+	return wallet.Wallet{Path: w.Path, Name: w.Name, HotkeyName: w.Hotkey, PasswordFile: w.PasswordFile}
+}
+
 // Subtensor says which chain nodes to use.
 type Subtensor struct {
 	Network   string   `name:"subtensor.network" env:"SUBTENSOR_NETWORK,BT_SUBTENSOR_NETWORK" default:"finney" help:"finney, test, archive, latent-lite, local or a ws URL."`
@@ -57,23 +61,17 @@ func Parse(name, description string, cli any, options ...kong.Option) *kong.Cont
 
 	args, ignored := dropPythonOnlyFlags(os.Args[1:])
 	if err := loadEnvironment(envFileArgument(args)); err != nil {
-		Fail(name, err)
+		Exit(name, Misconfigured(err))
 	}
 	ctx, err := parser.Parse(args)
 	if err != nil {
-		Fail(name, fmt.Errorf("%w (see %s --help)", err, name))
+		Exit(name, Misconfigured(fmt.Errorf("%w (see %s --help)", err, name)))
 	}
 	if len(ignored) > 0 {
 		log := Logging{}.Logger()
 		log.Info().Strs("flags", ignored).Msg("these flags of the Python miner have no effect here")
 	}
 	return ctx
-}
-
-// Fail reports a wrong setting and exits with ExitMisconfigured.
-func Fail(name string, err error) {
-	fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
-	os.Exit(ExitMisconfigured)
 }
 
 // envFileArgument finds --env.file ahead of the real parse, which needs the file's variables.

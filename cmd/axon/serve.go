@@ -1,0 +1,24 @@
+package main
+
+import (
+	"myelin/internal/axon"
+	"myelin/internal/server"
+	"myelin/internal/settings"
+)
+
+type serveCommand struct{}
+
+func (serveCommand) Run(args *cli) error {
+	log := args.Logging.Logger()
+	hotkey, err := args.Wallet.Open().Hotkey()
+	if err != nil {
+		return settings.Misconfigured(err)
+	}
+	process, err := server.NewProcess(&args.Common, args.Server, hotkey.Address(), log)
+	if err != nil {
+		return settings.Misconfigured(err)
+	}
+	workers := axon.NewWorkers(func() []string { return args.workerURLs(process.Manifest.Manifest()) }, log)
+	process.Go(workers.Watch)
+	return process.Run(axon.New(hotkey, process.Manifest, workers, log).Service(), args.IP, args.Port)
+}
