@@ -1,0 +1,190 @@
+// Package chain is a client for subtensor, the Bittensor chain. It finds calls, storage, events and errors by name in
+// the metadata of the block at hand, so it follows runtime upgrades. Amounts are in rao.
+//
+// A Client keeps one WebSocket to one of several nodes, and trusts that node: it checks no proofs. A State reads one
+// block, and signs for it. A transaction is signed, submitted and followed in separate steps, so that a caller can
+// record it before it leaves the machine.
+package chain
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+)
+
+// Facts of every subtensor chain.
+const (
+	BlockTime          = 12 * time.Second
+	ExistentialDeposit = 500
+)
+
+// patience is how long a request waits for a connection, over all its tries.
+const patience = 30 * time.Second
+
+// Config sets up a Client.
+type Config struct {
+	Network Network
+	Log     zerolog.Logger
+	// Dial replaces TCP, and any proxy that the environment names.
+	Dial func(ctx context.Context, network, address string) (net.Conn, error)
+	// Runtimes lets clients share parsed metadata. By default each keeps its last two runtimes.
+	Runtimes *RuntimeCache
+}
+
+// Client talks to the chain. It is safe for concurrent use.
+type Client struct {
+	log       zerolog.Logger
+	http      *http.Client
+	endpoints []endpoint
+	runtimes  *RuntimeCache
+	loading   chan struct{} // held while metadata is fetched
+	stop      context.CancelFunc
+	stopped   chan struct{}
+
+	mu       sync.Mutex
+	changed  chan struct{} // closed and replaced when conn or head changes
+	conn     *conn         // nil between connections
+	current  string        // the endpoint in use, or last tried
+	fault    error         // why the last connection failed
+	genesis  Hash
+	head     Block // as last announced
+	highest  uint64
+	advanced time.Time // when highest last rose
+}
+
+// New returns at once, and connects in the background until Close.
+func New(config Config) *Client {
+	transport := &http.Transport{DialContext: config.Dial, DisableKeepAlives: true, TLSHandshakeTimeout: replyTimeout}
+	if config.Dial == nil {
+		transport.Proxy = http.ProxyFromEnvironment
+	}
+	if config.Runtimes == nil {
+		config.Runtimes = NewRuntimeCache(2)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	c := &Client{
+		log: config.Log,
+		// A redirect would hand the URL, with its key, to another host.
+		http:     &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }},
+		runtimes: config.Runtimes,
+		loading:  make(chan struct{}, 1),
+		stop:     stop,
+		stopped:  make(chan struct{}),
+		changed:  make(chan struct{}),
+		fault:    errors.New("no node has answered yet"),
+		genesis:  config.Network.Genesis,
+		advanced: time.Now(),
+	}
+	for _, text := range config.Network.Endpoints {
+		c.endpoints = append(c.endpoints, newEndpoint(text))
+	}
+	if len(c.endpoints) == 0 {
+		c.endpoints = []endpoint{newEndpoint("")}
+	}
+	c.current = c.endpoints[0].name
+	measured.Store(c)
+	go c.stayConnected(ctx)
+	return c
+}
+
+// Close ends the connection and fails the requests that wait on it.
+func (c *Client) Close() {
+	c.stop()
+	<-c.stopped
+	measured.CompareAndSwap(c, nil)
+}
+
+// Endpoint returns the scheme and host of the node in use, or last tried. It is safe to print.
+func (c *Client) Endpoint() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.current
+}
+
+// Lag returns how long ago the chain was last seen to grow. Up to BlockTime is normal.
+func (c *Client) Lag() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return time.Since(c.advanced)
+}
+
+// Genesis returns the hash that identifies the chain. It waits for a node only if the Network left it open.
+func (c *Client) Genesis(ctx context.Context) (Hash, error) {
+	if genesis := c.knownGenesis(); genesis != (Hash{}) {
+		return genesis, nil
+	}
+	_, err := c.connection(ctx, time.Now().Add(patience))
+	return c.knownGenesis(), err
+}
+
+func (c *Client) knownGenesis() Hash {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.genesis
+}
+
+// IsFinney reports whether the chain is mainnet, whatever its endpoints are called.
+func (c *Client) IsFinney(ctx context.Context) (bool, error) {
+	genesis, err := c.Genesis(ctx)
+	return genesis == FinneyGenesis, err
+}
+
+// update changes the shared fields and wakes whoever waits on them.
+func (c *Client) update(change func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	change()
+	close(c.changed)
+	c.changed = make(chan struct{})
+}
+
+// connection waits for a live connection.
+func (c *Client) connection(ctx context.Context, deadline time.Time) (*conn, error) {
+	for {
+		c.mu.Lock()
+		conn, changed, fault := c.conn, c.changed, c.fault
+		c.mu.Unlock()
+		switch left := time.Until(deadline); {
+		case ctx.Err() != nil && conn != nil:
+			return nil, ctx.Err()
+		case ctx.Err() != nil:
+			return nil, fmt.Errorf("%w (%w): %w", ErrUnreachable, fault, ctx.Err())
+		case left <= 0:
+			return nil, fmt.Errorf("%w (%w); check the network, or name another node with --subtensor.chain_endpoint", ErrUnreachable, fault)
+		case conn != nil && conn.alive.Err() == nil:
+			return conn, nil
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+		case <-time.After(time.Until(deadline)):
+		case <-c.stopped:
+			return nil, ErrClosed
+		}
+	}
+}
+
+// onOneNode runs reads that must all come from the same node, and starts over if it loses the connection.
+func (c *Client) onOneNode(ctx context.Context, reads func(*conn) error) error {
+	deadline := time.Now().Add(patience)
+	for {
+		conn, err := c.connection(ctx, deadline)
+		if err != nil {
+			return err
+		}
+		if err := reads(conn); !errors.Is(err, errLost) {
+			return err
+		}
+	}
+}
+
+// call makes a request that is safe to repeat.
+func (c *Client) call(ctx context.Context, result any, method string, params ...any) error {
+	return c.onOneNode(ctx, func(conn *conn) error { return conn.call(ctx, result, method, params...) })
+}
