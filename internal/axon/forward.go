@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -126,7 +127,8 @@ func relayResults(c *server.Call, attempt *attempt) error {
 
 // relayStream passes on whole events only, so that it can always end the stream cleanly.
 func (a *Axon) relayStream(c *server.Call, attempt *attempt) error {
-	events := synapse.NewStreamReader(attempt.body)
+	source := &flushingReader{Reader: attempt.body, flush: func() {}}
+	events := synapse.NewStreamReader(source)
 	event, err := events.Next()
 	if err != nil {
 		return fmt.Errorf("its first event: %w", err)
@@ -134,6 +136,7 @@ func (a *Axon) relayStream(c *server.Call, attempt *attempt) error {
 	attempt.commit()
 	c.Stream(func(out synapse.StreamWriter) {
 		defer attempt.end()
+		source.flush = out.Flush
 		var summary strings.Builder
 		for ; err == nil; event, err = events.Next() {
 			synapse.Send(out, event)
@@ -147,9 +150,6 @@ func (a *Axon) relayStream(c *server.Call, attempt *attempt) error {
 			if event.Type == synapse.EventText && json.Unmarshal(event.Content, &piece) == nil {
 				summary.WriteString(piece)
 			}
-			if !events.HasBuffered() {
-				out.Flush()
-			}
 		}
 		out.Completion(summary.String())
 		if errors.Is(context.Cause(attempt.ctx), context.Canceled) {
@@ -160,6 +160,17 @@ func (a *Axon) relayStream(c *server.Call, attempt *attempt) error {
 		a.log.Error().Str("worker", attempt.worker.url).Err(err).Msg("a worker stopped in mid-stream; the answer was ended early")
 	})
 	return nil
+}
+
+// flushingReader sends on what has been read before it waits for more, so that events leave at once, and together.
+type flushingReader struct {
+	io.Reader
+	flush func()
+}
+
+func (r *flushingReader) Read(p []byte) (int, error) {
+	r.flush()
+	return r.Reader.Read(p)
 }
 
 func (a *Axon) answerEmpty(ctx context.Context, c *server.Call) {

@@ -115,12 +115,6 @@ func (r StreamReader) Next() (event Event[json.RawMessage], err error) {
 	return event, err
 }
 
-// HasBuffered reports whether more has arrived than Next has returned.
-func (r StreamReader) HasBuffered() bool {
-	n, _ := r.decoder.Buffered().Read(make([]byte, 1))
-	return n > 0
-}
-
 // Add takes in one event, as a validator does.
 func (a *AIAnswer) Add(event Event[json.RawMessage]) (err error) {
 	switch event.Type {
