@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -32,6 +33,11 @@ type Refusal struct {
 
 func (r *Refusal) Error() string { return fmt.Sprintf("the EVM node answered %.300q", r.Message) }
 
+// IsDuplicate reports whether the pool already holds a transaction with that nonce.
+func (r *Refusal) IsDuplicate() bool {
+	return strings.Contains(r.Message, "already known") || strings.Contains(r.Message, "replacement transaction underpriced")
+}
+
 // Client talks to one EVM node. The URL may hold a token, so no error repeats it.
 type Client struct {
 	URL     string
@@ -39,32 +45,38 @@ type Client struct {
 	HTTP    *http.Client
 }
 
-// CheckChain fails unless the node has the expected chain id.
-func (c *Client) CheckChain(ctx context.Context) error {
+// Quote checks the node's chain id and returns terms for a call, without a nonce. A gas or gasPrice of 0 is asked of the
+// node. Gas is estimated by a trial run, plus a quarter; a trial that fails is a Refusal.
+func (c *Client) Quote(ctx context.Context, from common.Address, call Call, gas uint64, gasPrice price.Rao) (Terms, error) {
 	id, err := request[hexutil.Uint64](ctx, c, "eth_chainId")
-	if err == nil && uint64(id) != c.ChainID {
-		return fmt.Errorf("%w: its id is %d, not %d; check --evm.rpc and --evm.chain_id", ErrWrongChain, id, c.ChainID)
+	if err != nil {
+		return Terms{}, err
 	}
-	return err
+	if uint64(id) != c.ChainID {
+		return Terms{}, fmt.Errorf("%w: its id is %d, not %d; check --evm.rpc and --evm.chain_id", ErrWrongChain, id, c.ChainID)
+	}
+	if gasPrice == 0 {
+		wei, err := request[hexutil.Big](ctx, c, "eth_gasPrice")
+		if err != nil {
+			return Terms{}, err
+		}
+		gasPrice = gasCost(1, wei.ToInt())
+	}
+	if gas == 0 {
+		message := map[string]string{"from": from.Hex(), "to": Precompile.Hex(), "data": hexutil.Encode(call.Data)}
+		used, err := request[hexutil.Uint64](ctx, c, "eth_estimateGas", message)
+		if err != nil {
+			return Terms{}, err
+		}
+		gas = uint64(max(used, used+used/4))
+	}
+	return Terms{ChainID: c.ChainID, Gas: gas, GasPrice: gasPrice}, nil
 }
 
 // Nonce returns the nonce of an account's next transaction, not counting those that wait in the pool.
 func (c *Client) Nonce(ctx context.Context, account common.Address) (uint64, error) {
 	nonce, err := request[hexutil.Uint64](ctx, c, "eth_getTransactionCount", account, "latest")
 	return uint64(nonce), err
-}
-
-// GasPrice returns the node's suggestion.
-func (c *Client) GasPrice(ctx context.Context) (price.Rao, error) {
-	wei, err := request[hexutil.Big](ctx, c, "eth_gasPrice")
-	return gasCost(1, wei.ToInt()), err
-}
-
-// EstimateGas runs a call without sending it, and adds a quarter to the gas it took. A call that fails is a Refusal.
-func (c *Client) EstimateGas(ctx context.Context, from common.Address, call Call) (uint64, error) {
-	message := map[string]string{"from": from.Hex(), "to": Precompile.Hex(), "data": hexutil.Encode(call.Data)}
-	gas, err := request[hexutil.Uint64](ctx, c, "eth_estimateGas", message)
-	return uint64(max(gas, gas+gas/4)), err
 }
 
 // Send hands a transaction to the node. After an error other than a Refusal it may still have arrived.

@@ -142,7 +142,8 @@ func TestClientNamesWhatIsWrongWithTheNode(t *testing.T) {
 		if reply == "" {
 			server.Close()
 		}
-		err := (&Client{URL: server.URL + "/token", ChainID: 964, HTTP: server.Client()}).CheckChain(t.Context())
+		client := &Client{URL: server.URL + "/token", ChainID: 964, HTTP: server.Client()}
+		_, err := client.Quote(t.Context(), common.Address{}, Call{}, 0, 0)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "token") {
 			t.Errorf("%s: %v", reply, err)
 		}
