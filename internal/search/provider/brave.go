@@ -46,10 +46,8 @@ func (b brave) search(ctx context.Context, page webPage) ([]Hit, error) {
 	if page.number > braveLastPage {
 		return nil, b.fail(reasonQuery, "Brave has no page past the tenth")
 	}
-	words := strings.Fields(cut(page.text, braveMaxBytes-len(page.sites)-1))
-	words = words[:min(len(words), max(braveMaxWords-len(strings.Fields(page.sites)), 1))]
 	query := url.Values{
-		"q": {searchText(strings.Join(words, " "), page.sites)}, "result_filter": {"web"}, "text_decorations": {"false"},
+		"q": {braveText(page)}, "result_filter": {"web"}, "text_decorations": {"false"},
 		"count": {strconv.Itoa(page.size)}, "offset": {strconv.Itoa(page.number)},
 	}
 	if slices.Contains(braveCountries, page.region) {
@@ -72,4 +70,16 @@ func (b brave) search(ctx context.Context, page webPage) ([]Hit, error) {
 		hits[i].Snippet = html.UnescapeString(braveTags.Replace(hits[i].Snippet))
 	}
 	return hits, nil
+}
+
+// braveText shortens the user's text, never the operators, until Brave will take it.
+func braveText(page webPage) string {
+	own := cut(page.text, braveMaxBytes-len(page.sites)-1)
+	for {
+		text := searchText(own, page.sites)
+		if len(text) <= braveMaxBytes && len(strings.Fields(text)) <= braveMaxWords || own == "" {
+			return text
+		}
+		own = own[:max(strings.LastIndexAny(own, " ()|"), 0)]
+	}
 }

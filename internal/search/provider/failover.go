@@ -11,8 +11,8 @@ import (
 const (
 	maxMembers  = 5
 	maxTurnWait = 5 * time.Second // for a rate limit
-	// A call may spend this many tries on each provider. A rate-limit reply uses one, a passing fault two, others all.
-	maxTries   = 4
+	// A call may spend this many tries on each provider. A rate-limit reply uses one, a passing fault half, others all.
+	maxTries   = 8
 	retryDelay = 25 * time.Millisecond // for each try used
 )
 
@@ -123,7 +123,7 @@ func (c *call[B, T]) charge(at int, err error) {
 	case f.reason == reasonRateLimit:
 		c.used[at]++
 	default:
-		c.used[at] += 2
+		c.used[at] += maxTries / 2
 	}
 }
 

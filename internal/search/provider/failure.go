@@ -74,18 +74,17 @@ func (u *upstream) redact(text string) string {
 
 // refusal reads an error reply, in any of the providers' forms.
 func (u *upstream) refusal(status int, header http.Header, body string) *failure {
-	isJSON := gjson.Valid(body)
 	var message, code string
-	if isJSON {
+	if gjson.Valid(body) {
 		message = firstText(body, "error.message", "error.detail", "message", "msg", "detail", "errors.0.message", "error", "title")
 		code = firstText(body, "error.code") + " " + firstText(body, "error.type", "type") + " " + firstText(body, "title")
 	}
-	f := u.fail(classify(status, isJSON, strings.ToLower(code), strings.ToLower(message)), cmp.Or(message, http.StatusText(status)))
+	f := u.fail(classify(status, strings.ToLower(code), strings.ToLower(message)), cmp.Or(message, http.StatusText(status)))
 	f.status = status
 	switch {
 	case f.reason == reasonRateLimit:
 		f.retryAfter = retryAfter(header, time.Now())
-	case f.reason == reasonAuth && status != http.StatusForbidden:
+	case f.reason == reasonAuth:
 		f.detail = "the key was refused: check " + cmp.Or(u.keyVariable, u.baseVariable)
 	case status/100 == 3:
 		f.detail = "redirects are not followed: set " + u.baseVariable + " to the final address"
@@ -103,10 +102,9 @@ func firstText(body string, paths ...string) string {
 }
 
 // classify trusts codes and the start of a message only: the rest may repeat a user's query.
-func classify(status int, isJSON bool, code, message string) reason {
+func classify(status int, code, message string) reason {
 	switch {
-	case status == http.StatusTooManyRequests && containsAny(message, "usage cap"),
-		containsAny(code, "insufficient_quota", "not-enough-usage", "usage-capped", "usagecapexceeded", "quota_limited"),
+	case containsAny(code, "insufficient_quota", "not-enough-usage", "usage-capped", "usagecapexceeded", "quota_limited"),
 		strings.HasPrefix(message, "not enough credits"):
 		return reasonCredit
 	case status == http.StatusTooManyRequests, containsAny(code, "concurrent-runs-limit", "memory-limit-exceeded", "rate_limit"):
@@ -115,7 +113,8 @@ func classify(status int, isJSON bool, code, message string) reason {
 		return reasonCredit
 	case status == http.StatusUnauthorized, containsAny(code, "subscription_token_invalid"):
 		return reasonAuth
-	case status == http.StatusForbidden && isJSON: // a page of HTML comes from a firewall, which may dislike one query
+	// Any other 403 may come from a firewall or a moderator that dislikes one query.
+	case status == http.StatusForbidden && containsAny(cut(message, 40), "unauthorized", "api key", "api-key", "token"):
 		return reasonAuth
 	case status == http.StatusRequestTimeout, status == http.StatusGone, containsAny(code, "run-timeout"):
 		return reasonTimeout

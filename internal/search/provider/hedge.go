@@ -90,12 +90,10 @@ func (c *call[B, T]) hedged(ctx context.Context, at int) (T, error) {
 func (c *call[B, T]) awaitHedge(ctx context.Context, slow int, firstFailed <-chan struct{}) int {
 	c.used[slow]++ // so that an untried member is chosen first
 	for ctx.Err() == nil {
-		now := time.Now()
-		other, free := c.choose(now)
+		other, free := c.choose(time.Now())
 		if free && (other != slow && c.list.members[slow].isPaused() || c.list.hedges.spend()) {
-			if c.awaitTurn(ctx, other) {
-				return other
-			}
+			c.list.members[other].book(time.Now())
+			return other
 		}
 		select {
 		case <-time.After(hedgeRecheck):

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"sync"
+
+	"myelin/internal/synapse"
 )
 
 // ErrCutOff means that a model's text stopped before its end: at the token limit, or because the stream broke.
@@ -58,7 +60,7 @@ func (c Chat) digest() (sum [sha256.Size]byte) {
 }
 
 func (l *LLM) write(ctx context.Context, key string, chat Chat, t *transcript) error {
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := context.WithTimeout(ctx, synapse.MaxBudget)
 	defer cancel() // also closes a stream that began but lost to its hedge
 	stream, err := failOver(ctx, l.list, key, func(untilFirstWord context.Context, _ int, model *openAI) (*chatStream, error) {
 		streamCtx, abort := context.WithCancel(ctx)

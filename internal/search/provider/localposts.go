@@ -77,7 +77,7 @@ func (u *typedUser) UnmarshalJSON(raw []byte) error {
 // parsePost reads a provider's item, or a tweet of the subnet's schema in which only the text is required.
 func parsePost(line []byte, defaultTime time.Time) (synapse.Tweet, error) {
 	var it item
-	if err := decodeLeniently(string(line), &it); err != nil || line[0] != '{' {
+	if err := decodeLeniently(string(line), &it); err != nil || !bytes.HasPrefix(line, []byte("{")) {
 		return synapse.Tweet{}, fmt.Errorf(`each line must be one JSON object, such as {"text": "Hello"}: %w`, cmp.Or(err, errors.New("not an object")))
 	}
 	if it.isFiller() {
@@ -85,9 +85,10 @@ func parsePost(line []byte, defaultTime time.Time) (synapse.Tweet, error) {
 	}
 	var typed struct {
 		synapse.Tweet
-		ID                     scalar
-		User, Author, Username typedUser
-		Date                   string
+		ID               scalar    `json:"id"`
+		User             typedUser `json:"user"`
+		Author, Username typedUser
+		Date             string
 	}
 	post := it.tweet()
 	if it.CreatedAt == "" {

@@ -8,18 +8,27 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// DefaultReply is the model's answer when Options.Reply is nil. Every made-up page bears it out.
-const DefaultReply = "Researchers published their findings after a long review [1][2]."
+// quoteSource answers a summary prompt with the opening words of its first source, and any other with its last line.
+func quoteSource(prompt string) string {
+	const maxWords = 25
+	var last string
+	for line := range strings.Lines(strings.TrimSpace(prompt)) {
+		if n := gjson.Get(line, "n"); strings.HasPrefix(line, "{") && n.Exists() {
+			sentence, _, _ := strings.Cut(gjson.Get(line, "text").Str, ". ")
+			words := strings.Fields(strings.TrimSuffix(sentence, "."))
+			return strings.Join(words[:min(len(words), maxWords)], " ") + " [" + n.Raw + "]."
+		}
+		last = line
+	}
+	return topicOf(strings.TrimPrefix(last, "Question:"))
+}
 
 func (s *Server) serveChat(w http.ResponseWriter, r *http.Request, body []byte) {
-	reply := DefaultReply
-	if s.options.Reply != nil {
-		var messages []string
-		for _, content := range gjson.GetBytes(body, "messages.#.content").Array() {
-			messages = append(messages, content.Str)
-		}
-		reply = s.options.Reply(strings.Join(messages, "\n\n"))
+	var messages []string
+	for _, content := range gjson.GetBytes(body, "messages.#.content").Array() {
+		messages = append(messages, content.Str)
 	}
+	reply := s.options.Reply(strings.Join(messages, "\n\n"))
 	w.Header().Set("Content-Type", "text/event-stream")
 	for word := range strings.SplitAfterSeq(reply, " ") {
 		fmt.Fprintf(w, "data: {\"choices\":[{\"index\":0,\"delta\":{\"content\":%s}}]}\n\n", quote(word))

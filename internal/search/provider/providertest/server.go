@@ -52,7 +52,8 @@ type Options struct {
 	Pages [][]byte
 	// Hits, unless nil, gives the results on a page, counted from 0.
 	Hits func(s *Server, query string, page int) []Hit
-	// Reply, unless nil, gives the model's answer to all messages joined by blank lines.
+	// Reply, unless nil, gives the model's answer to all messages joined by blank lines. By default, it quotes
+	// and cites the first source.
 	Reply func(prompt string) string
 }
 
@@ -71,6 +72,12 @@ type Server struct {
 
 // Start starts a server on a free loopback port.
 func Start(options Options) *Server {
+	if options.Hits == nil {
+		options.Hits = (*Server).madeUpHits
+	}
+	if options.Reply == nil {
+		options.Reply = quoteSource
+	}
 	s := &Server{options: options, closed: make(chan struct{})}
 	s.SetDelay(Serper, options.SearchDelay)
 	s.SetDelay(TwitterAPI, options.XDelay)

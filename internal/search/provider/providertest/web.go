@@ -18,13 +18,9 @@ func (s *Server) PageURL(n int) string { return s.URL + "/pages/" + strconv.Itoa
 
 func (s *Server) serveSearch(w http.ResponseWriter, _ *http.Request, body []byte) {
 	query, page := gjson.GetBytes(body, "q").Str, max(int(gjson.GetBytes(body, "page").Int())-1, 0)
-	hits := s.options.Hits
-	if hits == nil {
-		hits = (*Server).madeUpHits
-	}
 	_ = json.NewEncoder(w).Encode(struct {
 		Organic []Hit `json:"organic"`
-	}{hits(s, query, page)})
+	}{s.options.Hits(s, query, page)})
 }
 
 func (s *Server) madeUpHits(query string, page int) []Hit {
