@@ -98,7 +98,7 @@ func findDate(text string) time.Time {
 	if !strings.ContainsAny(text, "0123456789") {
 		return time.Time{}
 	}
-	words := dateWords(text)
+	words := appendDateWords(make([]dateWord, 0, 32), text)
 	for i, word := range words {
 		var date time.Time
 		if (len(word.text) == 8 || len(word.text) == 14) && word.number > 0 {
@@ -122,7 +122,7 @@ type dateWord struct {
 
 var dateFillers = nameSet("st nd rd th of de del er 年 月 년 월")
 
-func dateWords(text string) (words []dateWord) {
+func appendDateWords(words []dateWord, text string) []dateWord {
 	isDigit := func(r rune) bool { return r >= '0' && r <= '9' }
 	for {
 		text = strings.TrimLeftFunc(text, func(r rune) bool { return !isDigit(r) && !unicode.IsLetter(r) })

@@ -22,9 +22,7 @@ func (d *document) searchByDensity() region {
 	}
 	found := d.markDensest()
 	if found.chars < minArticleChars {
-		for i := range d.nodes {
-			d.nodes[i].marks &^= unwanted | dense
-		}
+		d.unmark(unwanted | dense)
 		found = d.markDensest()
 	}
 	return found
@@ -40,8 +38,13 @@ func (d *document) markDensest() (found region) {
 	// An article that pictures or adverts cut into parts has them side by side.
 	bar := max(10, d.nodes[best].score/5)
 	for i, n := range d.children(d.nodes[best].parent) {
-		if i == best || n.score >= bar || n.tag == tagP && n.chars > 80 && n.linkShare() < 0.25 {
+		if i == best || n.score >= bar {
 			d.markDense(i, &found)
+		} else if n.tag == tagP && n.chars > 80 && n.linkShare() < 0.25 {
+			d.markDense(i, &found)
+			if first := &d.nodes[i+1]; first.tag != tagText || first.chars <= 80 {
+				n.marks |= doubtful
+			}
 		}
 	}
 	return found

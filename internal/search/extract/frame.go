@@ -7,16 +7,17 @@ type mark uint16
 
 const (
 	// Elements.
-	removed   mark = 1 << iota // furniture
-	pruned                     // clutter or links, to the search by markup
-	unwanted                   // clutter or links, to the search by density
-	commented                  // readers' comments
+	removed  mark = 1 << iota // furniture
+	pruned                    // clutter or links, to the search by markup
+	unwanted                  // clutter or links, to the search by density
+	doubtful                  // trafilatura may well drop it, whichever search wins
 
 	// Texts.
-	framed  // lies in the article that the markup names
-	kept    // trafilatura's search by markup returns it
-	inOrder // and does so in page order
-	dense   // lies in the article that the search by density finds
+	framed   // lies in the article that the markup names
+	kept     // trafilatura's search by markup returns it
+	inOrder  // and does so in page order
+	repeated // or does so twice
+	dense    // lies in the article that the search by density finds
 )
 
 const (
@@ -29,6 +30,7 @@ const (
 type frame struct {
 	chars, blocks                int32
 	paragraphs, headings, tables int32
+	lastKept                     int32 // the last text that is kept so far
 	divsAreText                  bool
 	wholePage                    bool // the markup named no article
 }
@@ -50,12 +52,18 @@ func (d *document) removeFurniture() {
 }
 
 func (d *document) paragraphChars() (chars int32) {
+	var paragraphEnd int32
 	for i := int32(0); i < int32(len(d.nodes)); i++ {
-		if n := &d.nodes[i]; n.marks&(removed|pruned) != 0 {
+		n := &d.nodes[i]
+		if n.marks&(removed|pruned) != 0 {
 			i = n.end - 1
-		} else if n.tag == tagP {
-			chars += n.textEnd - n.textStart
-			i = n.end - 1
+			continue
+		}
+		if n.tag == tagP {
+			paragraphEnd = max(paragraphEnd, n.end)
+		}
+		if i < paragraphEnd {
+			chars += n.sourceChars
 		}
 	}
 	return chars
@@ -71,6 +79,11 @@ func (d *document) searchByMarkup() frame {
 		func(n *node) bool { return n.hints&mainArea != 0 || n.tag == tagMain },
 	} {
 		if root := d.firstContainer(names); root > 0 {
+			if found.chars < minArticleChars {
+				// The one block that an earlier container gave will come first. Of the two, give up the shorter.
+				d.unmark(inOrder)
+				found.lastKept = 0
+			}
 			d.prune(root)
 			found.divsAreText = found.divsAreText || d.paragraphChars() < minParagraphChars
 			d.keep(root, &found)
@@ -80,14 +93,18 @@ func (d *document) searchByMarkup() frame {
 		}
 	}
 	if found.chars < minArticleChars {
-		for i := range d.nodes {
-			d.nodes[i].marks &= removed
-		}
+		d.unmark(^removed)
 		found = frame{divsAreText: true, wholePage: true}
 		d.prune(0)
 		d.keep(0, &found)
 	}
 	return found
+}
+
+func (d *document) unmark(marks mark) {
+	for i := range d.nodes {
+		d.nodes[i].marks &^= marks
+	}
 }
 
 func (d *document) firstContainer(matches func(*node) bool) int32 {
@@ -125,8 +142,10 @@ func (d *document) prune(root int32) {
 	for range 2 {
 		d.measure(root, removed|pruned)
 		for i := root + 1; i < d.nodes[root].end; i++ {
-			if n := &d.nodes[i]; n.links > 0 && d.isLinkList(i) {
+			if n := &d.nodes[i]; n.anchors > 0 && d.isLinkList(i) {
 				n.marks |= pruned
+			} else if (n.tag == tagP || n.tag.is(item)) && n.anchors > 0 && (n.chars < 60 && n.shortLinks > 1 || n.linkShare() > 0.7) {
+				n.marks |= doubtful
 			}
 		}
 	}
@@ -152,7 +171,7 @@ func (d *document) isLinkList(i int32) bool {
 	if n.chars >= 300 {
 		return false
 	}
-	if n.tag == tagDiv && n.chars < 100 && d.countElements(i+1, n.end, 3) == 3 {
+	if n.tag == tagDiv && n.links > 0 && n.chars < 100 && d.countElements(i+1, n.end, 3) == 3 {
 		return true
 	}
 	short, shortIfLast := int32(100), int32(300)
@@ -162,13 +181,13 @@ func (d *document) isLinkList(i int32) bool {
 	if d.countElements(n.end, d.nodes[n.parent].end, 1) == 0 {
 		short = shortIfLast
 	}
-	return n.chars < short && (share > 0.8 || n.links > 1 && n.shortLinks*5 > n.links*4)
+	return n.chars < short && (n.links == 0 || share > 0.8 || n.links > 1 && n.shortLinks*5 > n.links*4)
 }
 
 // countElements counts, up to limit, the siblings from one node to another that trafilatura still has when it prunes.
 func (d *document) countElements(from, to int32, limit int) (count int) {
 	for i := from; i < to && count < limit; i = d.nodes[i].end {
-		if n := &d.nodes[i]; n.tag != tagText && n.marks&removed == 0 && (n.chars > 0 || n.tag.is(lineBreak)) &&
+		if n := &d.nodes[i]; n.tag != tagText && n.marks&removed == 0 && (n.end > i+1 || !n.tag.is(prunable|container|heading)) &&
 			(!losesAttributes(n.tag) || n.tag.is(heading)) {
 			count++
 		}

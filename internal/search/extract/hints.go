@@ -9,7 +9,7 @@ import (
 type hint uint16
 
 const (
-	// The first three are the ranks by which trafilatura looks for the article; article and main elements rank too.
+	// The first four name the article, from the surest to the vaguest.
 	articleBody hint = 1 << iota
 	storyBody
 	contentArea

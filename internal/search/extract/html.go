@@ -31,17 +31,17 @@ type choice struct {
 // Trafilatura takes a text of this length from its search by markup without a second opinion.
 const trustedChars = 2500
 
-// choose runs both searches and predicts whose text the validator gets. When that is a close call, only what both
+// choose predicts which of the two searches gives the validator its text. When that is a close call, only what both
 // found is quotable.
 func (d *document) choose() choice {
 	markup := d.searchByMarkup()
 	trusted := markup.chars > trustedChars*11/10
 	if trusted && !markup.wholePage {
-		return choice{text: framed, quotable: safe, counted: kept}
+		return choice{text: framed, quotable: safe, counted: framed}
 	}
 
 	density := d.searchByDensity()
-	chosen := choice{text: framed, quotable: safe, counted: kept | dense}
+	chosen := choice{text: framed, quotable: safe, counted: framed | dense}
 	replaced := markup.chars <= trustedChars && (density.chars > 2*markup.chars ||
 		density.chars > 2*minArticleChars && 2*density.chars >= markup.chars && markup.paragraphs < max(markup.tables, 1) ||
 		density.chars > markup.chars && density.headings && markup.headings == 0)

@@ -38,7 +38,7 @@ func (d *document) onlyLineBreaks(root int32) (found bool) {
 			i = n.end - 1
 		case n.tag.is(lineBreak):
 			found = true
-		case n.tag != tagText && !n.tag.is(styling) && n.chars > 0:
+		case n.tag != tagText && !n.tag.is(styling):
 			return false
 		}
 	}
@@ -55,6 +55,10 @@ func (k *keeper) walk(parent int32, where setting) (nested bool) {
 				n.marks |= framed | k.fate
 				if k.fate != 0 {
 					k.chars += n.chars
+					if i < k.lastKept {
+						n.marks &^= inOrder // it follows the one block that an earlier container gave
+					}
+					k.lastKept = max(k.lastKept, i)
 				}
 			}
 		case n.tag.is(styling):
@@ -129,6 +133,13 @@ func (k *keeper) enter(t tag, where setting) (setting, mark) {
 	return where, 0
 }
 
+func (k *keeper) startsWithText(i int32) bool {
+	for i > 0 && k.nodes[i].tag.is(styling) {
+		i = k.nodes[i].parent
+	}
+	return k.nodes[i+1].tag == tagText || k.nodes[i+1].tag.is(styling)
+}
+
 // after returns the fate of the text that follows an element.
 func (k *keeper) after(i int32, where setting, first mark, nested bool) mark {
 	t := k.nodes[i].tag
@@ -136,6 +147,9 @@ func (k *keeper) after(i int32, where setting, first mark, nested bool) mark {
 	case where == inTable, where == inCellParagraph, where == lost:
 		return 0
 	case t.is(lineBreak):
+		if where == loose && k.divsAreText && k.startsWithText(k.nodes[i].parent) {
+			return safe | repeated // once with its div, and once as a line
+		}
 		return safe
 	case first == 0, t.is(list) && where != inParagraph, t == tagTable:
 		return 0

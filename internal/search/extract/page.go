@@ -13,7 +13,8 @@ const (
 	// HeadChars is how much of a page's main text a validator keeps.
 	HeadChars = 16000
 	// minChars is the least text that a validator accepts as a page.
-	minChars = 200
+	minChars         = 200
+	minQuotableBytes = 80
 )
 
 // Why a page cannot be a source.
@@ -77,7 +78,13 @@ func (p *Page) Readable() error {
 	if isWall(p) {
 		return ErrWall
 	}
-	if len(p.Quotable) == 0 || len(firstChars(p.Text, minChars-1)) == len(p.Text) {
+	prose := 0
+	for _, span := range p.Quotable {
+		if !span.Heading {
+			prose += span.End - span.Start
+		}
+	}
+	if prose < minQuotableBytes || len(firstChars(p.Text, minChars-1)) == len(p.Text) {
 		return ErrUnreadable
 	}
 	return nil

@@ -39,6 +39,7 @@ func (d *document) render(chosen choice) *Page {
 
 func (w *writer) walk(parent int32, inHeading bool) {
 	for i, n := range w.children(parent) {
+		n.marks |= w.nodes[parent].marks & doubtful
 		switch {
 		case n.tag == tagText:
 			w.write(n, inHeading)
@@ -50,8 +51,12 @@ func (w *writer) walk(parent int32, inHeading bool) {
 			w.theirs += int32(len(" | "))
 			w.walk(i, inHeading)
 		default:
+			before := w.theirs
 			w.gap = lineGap
 			w.walk(i, inHeading || n.tag.is(heading))
+			if n.tag == tagPre || n.tag.is(heading) {
+				w.theirs += min(w.theirs-before, n.textEnd-n.textStart) // trafilatura may repeat it, or keep its indents
+			}
 			w.gap = lineGap
 		}
 	}
@@ -59,6 +64,9 @@ func (w *writer) walk(parent int32, inHeading bool) {
 
 func (w *writer) write(n *node, inHeading bool) {
 	if n.marks&w.counted != 0 {
+		w.theirs += n.chars + 1
+	}
+	if n.marks&repeated != 0 {
 		w.theirs += n.chars + 1
 	}
 	if n.marks&w.choice.text == 0 {
@@ -73,7 +81,7 @@ func (w *writer) write(n *node, inHeading bool) {
 	w.lastEnd = n.textEnd
 
 	switch room := quotableChars - max(w.ours, w.theirs); {
-	case n.marks&w.quotable != w.quotable || room+n.chars <= 0:
+	case n.marks&(w.quotable|doubtful) != w.quotable || room+n.chars <= 0:
 		w.inSpan = false
 	case room < 0:
 		part := firstChars(string(w.output[start:]), int(room+n.chars))

@@ -80,12 +80,12 @@ func describeTags() (*[256]tagInfo, map[string]tag) {
 	const formatting = ` a abbr acronym b bdi bdo big cite data dfn em font i img ins kbd mark ruby samp small span strong sub
 		sup tt u var `
 	for traits, names := range map[trait]string{
-		void:    "area base basefont br col embed frame hr img input link meta param",
+		void:    "area base basefont br col frame hr img input link meta param",
 		raw:     "iframe noembed noframes script style textarea title xmp",
 		implied: "body head html",
 		inline:  formatting + "#text button code del label math nobr q rb rp rt s strike svg time wbr",
 		styling: formatting + "address hgroup tbody template tfoot thead",
-		furniture: `applet aside audio blink button canvas datalist dialog fieldset figure footer form frameset label legend
+		furniture: `applet aside audio blink button canvas datalist dialog embed fieldset figure footer form frameset label legend
 			map marquee math menu nav noindex noscript object optgroup option output picture progress rp rt rtc select source
 			svg template time track video`,
 		wording:       "blink button label math template time",
@@ -105,7 +105,7 @@ func describeTags() (*[256]tagInfo, map[string]tag) {
 		each(names, func(t tag) { infos[t].rank = uint8(rank) })
 	}
 	for open, closers := range map[string]string{
-		"p": headings + `address blockquote caption center col colgroup dd div dl dt fieldset form hr li menu ol p pre table
+		"p": headings + `address blockquote body caption center col colgroup dd div dl dt fieldset form head hr li menu ol p pre table
 			tbody td tfoot th tr ul`,
 		headings:                "fieldset form li p table",
 		"a":                     "a fieldset table td th",

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// Past these bounds the rest of a document is ignored. The longest real pages have about a third as many tokens.
+// Past these bounds the rest of a document is ignored.
 const (
 	maxTokens = 400_000
 	maxNodes  = 150_000
@@ -29,12 +29,14 @@ type node struct {
 	textStart, textEnd int32
 
 	size
-	score float32
+	sourceChars int32 // of an element's own texts, before white space is squeezed
+	score       float32
 }
 
 // size counts what is in a node; see measure.
 type size struct {
 	chars, linkChars, links, shortLinks, commas int32
+	anchors                                     int32 // links, with those that have no text
 }
 
 type document struct {
@@ -141,6 +143,7 @@ func (d *document) closeDownTo(depth int) {
 
 // addText makes a node of a text with more than white space. Other white space stays in d.text, between nodes.
 func (d *document) addText(text []byte) {
+	d.nodes[d.current()].sourceChars += int32(utf8.RuneCount(text))
 	if first := skipSpace(text, 0); first > 0 {
 		d.addSpace()
 		if text = text[first:]; len(text) == 0 {
@@ -208,10 +211,13 @@ func (d *document) measure(root int32, without mark) {
 	}
 	for i := d.nodes[root].end - 1; i > root; i-- {
 		n := &d.nodes[i]
-		if n.marks&without != 0 || n.chars == 0 {
+		if n.marks&without != 0 {
 			continue
 		}
 		if n.tag == tagA {
+			n.anchors++
+		}
+		if n.tag == tagA && n.chars > 0 {
 			n.linkChars, n.links, n.shortLinks = n.chars, 1, 0
 			if n.chars < shortLinkChars {
 				n.shortLinks = 1
@@ -220,6 +226,7 @@ func (d *document) measure(root int32, without mark) {
 		parent := &d.nodes[n.parent]
 		parent.chars += n.chars
 		parent.linkChars += n.linkChars
+		parent.anchors += n.anchors
 		parent.links += n.links
 		parent.shortLinks += n.shortLinks
 		parent.commas += n.commas

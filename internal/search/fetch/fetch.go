@@ -16,6 +16,7 @@ import (
 
 const (
 	maxDownloads = 4096
+	maxReaders   = 8
 	maxURLBytes  = 8 << 10
 )
 
@@ -56,7 +57,7 @@ func New(config Config) *Fetcher {
 		client:    &http.Client{Transport: newTransport(config), CheckRedirect: checkRedirect},
 		downloads: make(chan struct{}, maxDownloads),
 		budget:    newBudget(budgetBytes),
-		readers:   make(chan *reader, runtime.GOMAXPROCS(0)),
+		readers:   make(chan *reader, min(runtime.GOMAXPROCS(0), maxReaders)),
 		flights:   map[string]*flight{},
 		cache:     cache{ttl: config.CacheTTL, pages: map[string]*extract.Page{}},
 	}

@@ -45,7 +45,7 @@ func refusePrivate(_, address string, _ syscall.RawConn) error {
 }
 
 func isPublic(addr netip.Addr) bool {
-	addr = addr.Unmap()
+	addr = addr.Unmap().WithZone("")
 	if nat64.Contains(addr) {
 		// An IPv6-only host reaches IPv4 sites this way, so the embedded address decides.
 		raw := addr.As16()

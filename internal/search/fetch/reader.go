@@ -13,8 +13,8 @@ import (
 	"myelin/internal/search/extract"
 )
 
-// reader holds the buffers for turning one body into a page. There is one for each core, so a body stays compressed
-// while it waits.
+// reader holds the buffers for turning one body into a page. There are only a few, and a body stays compressed
+// while it waits for one.
 type reader struct {
 	gzip  gzip.Reader
 	plain bytes.Buffer
@@ -26,7 +26,7 @@ func (r *reader) page(sent io.Reader, response *http.Response, limit int) (*extr
 	}
 	content, contentType := r.plain.Bytes(), response.Header.Get("Content-Type")
 	sniffed := http.DetectContentType(content)
-	if !strings.HasPrefix(sniffed, "text/") && sniffed != "application/octet-stream" {
+	if !strings.HasPrefix(sniffed, "text/") && (sniffed != "application/octet-stream" || isBinary(content)) {
 		return nil, fmt.Errorf("%w: %s", ErrNotText, sniffed)
 	}
 
@@ -66,6 +66,18 @@ func (r *reader) decompress(source io.Reader, encoding string, limit int) error 
 		return ErrTooLarge
 	}
 	return nil
+}
+
+// isBinary takes a second look at bytes that have a control character, as UTF-16 and some sloppy pages do.
+func isBinary(content []byte) bool {
+	start := extract.UTF8(content[:min(len(content), 1024)], "")
+	controls := 0
+	for _, c := range start {
+		if c < '\t' {
+			controls++
+		}
+	}
+	return controls*64 > len(start)
 }
 
 func mediaType(contentType string) string {

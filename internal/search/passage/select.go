@@ -16,7 +16,7 @@ import (
 const MaxChars = 600
 
 // What evidence is worth, next to a word of the question in the sentence itself.
-var (
+const (
 	relatedShare    = 0.7  // another form of the word
 	pairWeight      = 0.5  // two characters of a script without spaces
 	ideographWeight = 0.4  // one ideograph
@@ -24,7 +24,6 @@ var (
 	nextShare       = 0.15 // or only in the one after
 	paragraphShare  = 0.3  // the word is in the paragraph or its heading
 	numberBonus     = 0.15 // the question asks for a number, and the sentence has one
-	lengthCost      = 0.1
 )
 
 // Selection is what a page says about a question.
@@ -142,14 +141,14 @@ func (q *Query) rate(text string, sentences []sentence) {
 		if i+1 < len(sentences) && sentences[i+1].span == s.span {
 			s.score += nextShare * (s.found.with(sentences[i+1].found).sum(weights) - own)
 		}
-		s.score *= q.form(text[s.start:s.end], s.chars)
+		s.score *= q.form(text[s.start:s.end])
 	}
 }
 
 // form rates how likely a sentence is to state an answer, whatever its subject.
-func (q *Query) form(text string, chars int) float64 {
-	const fullBytes, usualChars = 50, 150
-	factor := min(0.5+0.5*float64(len(text))/fullBytes, 1) / (1 + lengthCost*float64(chars)/usualChars)
+func (q *Query) form(text string) float64 {
+	const fullBytes = 50
+	factor := min(0.5+0.5*float64(len(text))/fullBytes, 1)
 	if isQuestion(text) {
 		factor /= 2
 	}
@@ -171,8 +170,10 @@ func choose(text string, sentences []sentence) *sentence {
 	for i := range sentences {
 		ranked[i] = &sentences[i]
 	}
-	isFragment := func(s *sentence) bool { return s.score == 0 && s.end-s.start < fragmentBytes }
 	slices.SortFunc(ranked, func(a, b *sentence) int { return cmp.Or(cmp.Compare(b.score, a.score), a.start-b.start) })
+	// Labels and stray lines say little, and they are what a validator's extraction most often lacks.
+	top := ranked[0].score
+	isFragment := func(s *sentence) bool { return s.end-s.start < fragmentBytes && s.score <= top/2 }
 	if slices.ContainsFunc(ranked, func(s *sentence) bool { return !isFragment(s) }) {
 		ranked = slices.DeleteFunc(ranked, isFragment)
 	}
@@ -180,7 +181,7 @@ func choose(text string, sentences []sentence) *sentence {
 	room := MaxChars
 	var said []string
 	for _, s := range ranked {
-		if s.score == 0 && ranked[0].score > 0 {
+		if s.score == 0 && top > 0 {
 			break
 		}
 		// One more character may be the space that joins it to its neighbour.

@@ -125,8 +125,14 @@ func stem(word []byte) []byte {
 	for _, ending := range endings {
 		rest := len(word) - len(ending)
 		if rest >= 3 && string(word[rest:]) == ending && (ending != "s" || word[rest-1] != 's') {
+			if (ending == "ed" || ending == "ing") && rest > 3 && word[rest-1] == word[rest-2] && strings.IndexByte("bgmnprt", word[rest-1]) >= 0 {
+				rest-- // "stopped"
+			}
 			return word[:rest]
 		}
+	}
+	if len(word) == 4 && string(word[2:]) == "ed" {
+		return word[:3] // "used"
 	}
 	return word
 }

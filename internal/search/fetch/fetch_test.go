@@ -1,0 +1,278 @@
+package fetch
+
+import (
+	"bytes"
+	"compress/gzip"
+	"compress/zlib"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+	"unicode/utf8"
+
+	"github.com/alecthomas/kong"
+	"github.com/prometheus/client_golang/prometheus/testutil"
+
+	"myelin/internal/search/extract"
+)
+
+const sentence = "Otters came back to the river after the old weir was taken out. "
+
+var article = "<title>Otters</title><article>" + strings.Repeat("<p>"+sentence+"</p>", 10) + "</article>"
+
+func serve(t *testing.T, handler http.HandlerFunc) *httptest.Server {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server
+}
+
+func loopbackFetcher(t *testing.T, change func(*Config)) *Fetcher {
+	config := DefaultConfig()
+	config.AllowPrivate, config.Timeout = true, time.Minute
+	change(&config)
+	f := New(config)
+	t.Cleanup(f.Close)
+	return f
+}
+
+type roundTripper func(*http.Request) io.Reader
+
+func (body roundTripper) RoundTrip(r *http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(body(r)), Request: r}, nil
+}
+
+// fakeFetcher has no network, so it runs on synctest's clock.
+func fakeFetcher(config Config, body roundTripper) *Fetcher {
+	f := New(config)
+	f.client.Transport = body
+	return f
+}
+
+// drip gives its text in pieces, each after a pause.
+type drip struct {
+	ctx   context.Context
+	text  io.Reader
+	piece int
+}
+
+func (d drip) Read(into []byte) (int, error) {
+	select {
+	case <-time.After(time.Second):
+		return d.text.Read(into[:min(len(into), d.piece)])
+	case <-d.ctx.Done():
+		return 0, d.ctx.Err()
+	}
+}
+
+func compress[W io.WriteCloser](newWriter func(io.Writer) W, text string) string {
+	var packed bytes.Buffer
+	writer := newWriter(&packed)
+	_, _ = io.WriteString(writer, text)
+	_ = writer.Close()
+	return packed.String()
+}
+
+func TestReplies(t *testing.T) {
+	huge := article + strings.Repeat(" ", 1<<20)
+	for name, c := range map[string]struct {
+		status               int
+		kind, encoding, body string
+		outcome              string
+	}{
+		"html":           {200, "text/html", "", article, "ok"},
+		"gzip":           {200, "Text/HTML; charset=utf-8", "gzip", compress(gzip.NewWriter, article), "ok"},
+		"deflate":        {200, "text/html", "deflate", compress(zlib.NewWriter, article), "ok"},
+		"plain":          {200, "text/plain", "", strings.Repeat(sentence, 1000), "ok"},
+		"html as plain":  {200, "text/plain", "", "<html>" + article, "ok"},
+		"missing":        {404, "text/html", "", article, "status"},
+		"pdf":            {200, "application/pdf", "", article, "not_text"},
+		"pdf as html":    {200, "text/html", "", "%PDF-1.7 " + article, "not_text"},
+		"binary as html": {200, "text/html", "", strings.Repeat("\x01\x02\x00\x00abc ", 500), "not_text"},
+		"brotli":         {200, "text/html", "br", article, "not_text"},
+		"large":          {200, "text/html", "", huge, "too_large"},
+		"bomb":           {200, "text/html", "gzip", compress(gzip.NewWriter, huge), "too_large"},
+		"broken gzip":    {200, "text/html", "gzip", article, "error"},
+		"empty":          {200, "text/html", "", "", "unreadable"},
+		"wall":           {200, "text/html", "", "<p>Are you a robot?</p>", "wall"},
+	} {
+		server := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", c.kind)
+			w.Header().Set("Content-Encoding", c.encoding)
+			w.WriteHeader(c.status)
+			_, _ = io.WriteString(w, c.body)
+		})
+		f := loopbackFetcher(t, func(c *Config) { c.MaxPageMB = 1 })
+		before := testutil.ToFloat64(fetches.WithLabelValues(c.outcome))
+		page, err := f.Page(t.Context(), server.URL)
+		if testutil.ToFloat64(fetches.WithLabelValues(c.outcome)) != before+1 {
+			t.Errorf("%s: got %v, want outcome %s", name, err, c.outcome)
+		}
+		if err == nil && (!strings.HasPrefix(page.Text, "Otters came") || utf8.RuneCountInString(page.Text) > extract.HeadChars) {
+			t.Errorf("%s: %d bytes of text: %.60q", name, len(page.Text), page.Text)
+		}
+		if len(f.budget.chunks)+len(f.downloads)+len(f.flights) != 0 {
+			t.Errorf("%s: something is still held", name)
+		}
+	}
+}
+
+func TestRedirectsAndBadAddresses(t *testing.T) {
+	server := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		switch hops := strings.Count(r.URL.Path, "x"); {
+		case r.URL.Path == "/file":
+			http.Redirect(w, r, "file:///nothing", http.StatusFound)
+		case hops > 0:
+			http.Redirect(w, r, "/"+strings.Repeat("x", hops-1), http.StatusFound)
+		default:
+			_, _ = io.WriteString(w, article)
+		}
+	})
+	f := loopbackFetcher(t, func(*Config) {})
+	if _, err := f.Page(t.Context(), server.URL+"/xxxxx"); err != nil {
+		t.Errorf("five redirects: %v", err)
+	}
+	for url, cause := range map[string]string{
+		server.URL + "/xxxxxx": "more than 5 redirects",
+		server.URL + "/file":   "unsupported protocol",
+		"":                     "unsupported protocol",
+		strings.Replace(server.URL, "//", "//user:word@", 1): "user name",
+		server.URL + "/" + strings.Repeat("a", maxURLBytes):  "longer than",
+	} {
+		if _, err := f.Page(t.Context(), url); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%.60s: got %v, want %q", url, err, cause)
+		}
+	}
+}
+
+func TestWaitingForAConnectionEndsWithTheContext(t *testing.T) {
+	arrived := make(chan string, 2)
+	server := serve(t, func(_ http.ResponseWriter, r *http.Request) {
+		arrived <- r.URL.Path
+		<-r.Context().Done()
+	})
+	f := loopbackFetcher(t, func(c *Config) { c.HostConns = 1 })
+	go func() { _, _ = f.Page(t.Context(), server.URL+"/first") }()
+	<-arrived
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if _, err := f.Page(ctx, server.URL+"/second"); outcome(err) != "timeout" || len(arrived) > 0 {
+		t.Fatalf("got %v, and %d more requests", err, len(arrived))
+	}
+}
+
+func TestSlowDripEndsAtTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := fakeFetcher(DefaultConfig(), func(r *http.Request) io.Reader { return drip{r.Context(), strings.NewReader(article), 1} })
+		start := time.Now()
+		if _, err := f.Page(t.Context(), "http://site.test/"); outcome(err) != "timeout" || time.Since(start) != f.config.Timeout {
+			t.Fatalf("got %v after %s", err, time.Since(start))
+		}
+	})
+}
+
+func TestDownloadIsSharedAndEndsWithItsLastCaller(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var downloads atomic.Int32
+		f := fakeFetcher(DefaultConfig(), func(r *http.Request) io.Reader {
+			downloads.Add(1)
+			return drip{r.Context(), strings.NewReader(article), len(article)}
+		})
+		impatient := func(url string) {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+			defer cancel()
+			if _, err := f.Page(ctx, url); !errors.Is(err, context.DeadlineExceeded) {
+				t.Errorf("got %v", err)
+			}
+		}
+		go impatient("http://site.test/a")
+		synctest.Wait()
+		if _, err := f.Page(t.Context(), "http://site.test/a#part"); err != nil || downloads.Load() != 1 {
+			t.Fatalf("got %v after %d downloads", err, downloads.Load())
+		}
+		impatient("http://site.test/b")
+		synctest.Wait()
+		if len(f.downloads) != 0 {
+			t.Fatal("a download outlived its callers")
+		}
+	})
+}
+
+func TestCacheLifetime(t *testing.T) {
+	for ttl, want := range map[time.Duration]int{0: 4, time.Minute: 2} {
+		synctest.Test(t, func(t *testing.T) {
+			config, downloads := DefaultConfig(), 0
+			config.CacheTTL = ttl
+			f := fakeFetcher(config, func(*http.Request) io.Reader { downloads++; return strings.NewReader(article) })
+			for range 4 {
+				if _, err := f.Page(t.Context(), "http://site.test/"); err != nil {
+					t.Fatal(err)
+				}
+				time.Sleep(40 * time.Second)
+			}
+			if downloads != want {
+				t.Errorf("lifetime %s: %d downloads, want %d", ttl, downloads, want)
+			}
+		})
+	}
+}
+
+func TestCacheDropsTheOldestWhenFull(t *testing.T) {
+	c := cache{ttl: time.Hour, pages: map[string]*extract.Page{}}
+	page := &extract.Page{Text: strings.Repeat("a", 1<<20)}
+	for i := range 100 {
+		c.put(fmt.Sprint(i), page)
+	}
+	if len(c.pages) != cacheBytes>>20-1 || c.get("0") != nil || c.get("99") == nil {
+		t.Fatalf("%d pages are kept", len(c.pages))
+	}
+}
+
+func TestBodiesFinishWhenTheBudgetIsSpent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		config := DefaultConfig()
+		config.Timeout = time.Hour
+		long := article + strings.Repeat(" ", 5*chunkBytes)
+		f := fakeFetcher(config, func(r *http.Request) io.Reader { return drip{r.Context(), strings.NewReader(long), chunkBytes} })
+		f.budget = newBudget(4 * chunkBytes)
+		start := time.Now()
+		var all sync.WaitGroup
+		for i := range 50 {
+			all.Go(func() {
+				if _, err := f.Page(t.Context(), fmt.Sprint("http://site.test/", i)); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		all.Wait()
+		// With room for all, each would take its 7 seconds at the same time.
+		if time.Since(start) < 20*time.Second || len(f.budget.chunks)+len(f.budget.overdrafts) != 0 {
+			t.Fatalf("done after %s, with %d chunks held", time.Since(start), len(f.budget.chunks))
+		}
+	})
+}
+
+func TestFlags(t *testing.T) {
+	parse := func(args ...string) (Config, error) {
+		var config Config
+		_, err := kong.Must(&config).Parse(args)
+		return config, err
+	}
+	if got, err := parse(); err != nil || got != DefaultConfig() {
+		t.Errorf("defaults are %+v, %v", got, err)
+	}
+	for flag, value := range map[string]string{
+		"cache_ttl": "-1s", "timeout": "0s", "max_page_mb": "17", "host_connections": "0", "user_agent": "a\nb",
+	} {
+		if _, err := parse("--fetch." + flag + "=" + value); err == nil || !strings.Contains(err.Error(), flag) {
+			t.Errorf("%s=%q: got %v", flag, value, err)
+		}
+	}
+}
