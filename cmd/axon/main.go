@@ -11,6 +11,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"myelin/internal/announce"
 	"myelin/internal/isalive"
 	"myelin/internal/server"
 	"myelin/internal/settings"
@@ -20,10 +21,11 @@ const defaultWorkerURL = "http://127.0.0.1:8000"
 
 type cli struct {
 	settings.Common
-	Server     server.Flags `embed:""`
-	IP         string       `name:"axon.ip" env:"AXON_IP,BT_AXON_IP" placeholder:"IP" group:"Axon" help:"Address to listen on. Default: all."`
-	Port       uint16       `name:"axon.port" env:"AXON_PORT,BT_AXON_PORT" default:"8098" group:"Axon" help:"Port to listen on."`
-	WorkerURLs []string     `name:"worker.url" env:"WORKER_URL" placeholder:"URL" group:"Axon" help:"A worker to pass searches to. Repeatable. Default: the manifest's worker_url, else ${default_worker}."`
+	Server     server.Flags   `embed:""`
+	IP         string         `name:"axon.ip" env:"AXON_IP,BT_AXON_IP" placeholder:"IP" group:"Axon" help:"Address to listen on. Default: all."`
+	Port       uint16         `name:"axon.port" env:"AXON_PORT,BT_AXON_PORT" default:"8098" group:"Axon" help:"Port to listen on."`
+	Announce   announce.Flags `embed:"" group:"Axon"`
+	WorkerURLs []string       `name:"worker.url" env:"WORKER_URL" placeholder:"URL" group:"Axon" help:"A worker to pass searches to. Repeatable. Default: the manifest's worker_url, else ${default_worker}."`
 
 	Serve serveCommand `cmd:"" default:"1" help:"Serve validators. This is the default."`
 	Probe probeCommand `cmd:"" help:"Send IsAlive or a search to a running miner, and show the answer, its timing and the validators' checks."`

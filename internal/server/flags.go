@@ -2,6 +2,7 @@ package server
 
 import (
 	"myelin/internal/settings"
+	"myelin/internal/stake"
 	"myelin/internal/wallet"
 )
 
@@ -11,6 +12,7 @@ type Flags struct {
 	Allow        []wallet.Address `name:"allow" env:"MINER_ALLOW" placeholder:"SS58" group:"Who gets in" help:"Let this hotkey in, whatever its stake. Repeatable."`
 	Deny         []wallet.Address `name:"deny" env:"MINER_DENY" placeholder:"SS58" group:"Who gets in" help:"Keep this hotkey out. Repeatable; it beats --allow."`
 	Offline      bool             `name:"offline" env:"MINER_OFFLINE" group:"Who gets in" help:"Use no chain: only --allow and the miner itself get in."`
+	Stake        stake.Flags      `embed:"" group:"Who gets in"`
 	MetricsAddr  string           `name:"metrics.addr" env:"${metrics_variable}" placeholder:"HOST:PORT" help:"Where Prometheus reads /metrics, or \"off\". Default: 127.0.0.1, at the server's port plus 1000."`
 	RedisURL     string           `name:"redis.url" env:"REDIS_URL" placeholder:"URL" help:"Redis or Valkey, to share slots and seen nonces. Put its password in REDIS_PASSWORD."`
 }

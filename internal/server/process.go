@@ -15,10 +15,12 @@ import (
 	"github.com/rs/zerolog"
 
 	"myelin/internal/auth"
+	"myelin/internal/chain"
 	"myelin/internal/daemon"
 	"myelin/internal/isalive"
 	"myelin/internal/settings"
 	"myelin/internal/shared"
+	"myelin/internal/stake"
 	"myelin/internal/wallet"
 )
 
@@ -30,6 +32,7 @@ const (
 // Process is the life of an axon or a worker, from its settings to its last call.
 type Process struct {
 	Manifest *isalive.File
+	Chain    *chain.Client // nil with --offline
 	Store    *shared.Store // nil without --redis.url
 
 	flags  Flags
@@ -59,7 +62,33 @@ func NewProcess(common *settings.Common, flags Flags, miner wallet.Address, log 
 		}
 		p.policy.Ledger = p.Store
 	}
-	return p, nil
+	if flags.Offline {
+		return p, nil
+	}
+	return p, p.joinChain(common)
+}
+
+func (p *Process) joinChain(common *settings.Common) error {
+	network, err := chain.Resolve(common.Subtensor.Network, common.Subtensor.Endpoints)
+	if err := errors.Join(err, p.flags.Stake.Check()); err != nil {
+		return err
+	}
+	p.Chain = chain.New(chain.Config{Network: network, Log: p.log})
+	gate, err := stake.New(stake.Config{
+		Flags: p.flags.Stake, Client: p.Chain, Network: network, Netuid: common.Netuid, StateDir: common.StateDir, Log: p.log,
+	})
+	if err != nil {
+		return err
+	}
+	p.Go(gate.Run)
+	p.policy.Gate = gate
+	p.ready = func() error {
+		if !gate.Ready() {
+			return errors.New("no list of validators yet: waiting for the chain")
+		}
+		return nil
+	}
+	return nil
 }
 
 // Go adds a task that runs from when the process serves until its last call has ended.
