@@ -7,11 +7,13 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -51,7 +53,7 @@ type Client struct {
 	changed  chan struct{} // closed and replaced when conn or head changes
 	conn     *conn         // nil between connections
 	current  string        // the endpoint in use, or last tried
-	fault    error         // why the last connection failed
+	faults   []string      // by endpoint: why it last failed
 	genesis  Hash
 	head     Block // as last announced
 	highest  uint64
@@ -77,7 +79,6 @@ func New(config Config) *Client {
 		stop:     stop,
 		stopped:  make(chan struct{}),
 		changed:  make(chan struct{}),
-		fault:    errors.New("no node has answered yet"),
 		genesis:  config.Network.Genesis,
 		advanced: time.Now(),
 	}
@@ -87,7 +88,7 @@ func New(config Config) *Client {
 	if len(c.endpoints) == 0 {
 		c.endpoints = []endpoint{newEndpoint("")}
 	}
-	c.current = c.endpoints[0].name
+	c.current, c.faults = c.endpoints[0].name, make([]string, len(c.endpoints))
 	measured.Store(c)
 	go c.stayConnected(ctx)
 	return c
@@ -148,15 +149,15 @@ func (c *Client) update(change func()) {
 func (c *Client) connection(ctx context.Context, deadline time.Time) (*conn, error) {
 	for {
 		c.mu.Lock()
-		conn, changed, fault := c.conn, c.changed, c.fault
+		conn, changed := c.conn, c.changed
 		c.mu.Unlock()
-		switch left := time.Until(deadline); {
+		switch {
 		case ctx.Err() != nil && conn != nil:
 			return nil, ctx.Err()
 		case ctx.Err() != nil:
-			return nil, fmt.Errorf("%w (%w): %w", ErrUnreachable, fault, ctx.Err())
-		case left <= 0:
-			return nil, fmt.Errorf("%w (%w); check the network, or name another node with --subtensor.chain_endpoint", ErrUnreachable, fault)
+			return nil, fmt.Errorf("%w: %w", ctx.Err(), c.unreachable())
+		case !time.Now().Before(deadline):
+			return nil, c.unreachable()
 		case conn != nil && conn.alive.Err() == nil:
 			return conn, nil
 		}
@@ -168,6 +169,17 @@ func (c *Client) connection(ctx context.Context, deadline time.Time) (*conn, err
 			return nil, ErrClosed
 		}
 	}
+}
+
+// unreachable says what is wrong with each node.
+func (c *Client) unreachable() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	faults := make([]string, len(c.endpoints))
+	for i, endpoint := range c.endpoints {
+		faults[i] = endpoint.name + ": " + cmp.Or(c.faults[i], "no answer yet")
+	}
+	return fmt.Errorf("%w (%s); check the network, or name another node with --subtensor.chain_endpoint", ErrUnreachable, strings.Join(faults, "; "))
 }
 
 // onOneNode runs reads that must all come from the same node, and starts over if it loses the connection.

@@ -38,6 +38,6 @@ func (e *nodeError) pruned() bool {
 
 // overloaded reports a refusal that is about the node, so that another is worth trying.
 func (e *nodeError) overloaded() bool {
-	const serverBusy, rateLimited, tooManyRequests = -32009, -32999, 429
-	return e.code == serverBusy || e.code == rateLimited || e.code == tooManyRequests
+	said := strings.ToLower(e.message) // providers agree on the words, and not on a code
+	return strings.Contains(said, "rate limit") || strings.Contains(said, "too many requests") || strings.Contains(said, "server is busy")
 }

@@ -27,7 +27,7 @@ func (c *Client) stayConnected(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
-		c.update(func() { c.conn, c.fault = nil, fmt.Errorf("%s: %w", endpoint.name, err) })
+		c.update(func() { c.conn, c.faults[i] = nil, err.Error() })
 		if worked || time.Since(reported[i]) > time.Minute {
 			reported[i] = time.Now()
 			c.log.Warn().Str("node", endpoint.name).Err(err).Msg("chain node unavailable; trying again")

@@ -31,8 +31,7 @@ type rig struct {
 	client *chain.Client
 }
 
-// simulate runs a test on a fake clock, with a funded coldkey. The node has a spare endpoint if the test asks for it
-// before it connects.
+// simulate runs a test on a fake clock, with a funded coldkey.
 func simulate(t *testing.T, options chaintest.Options, test func(r *rig)) {
 	t.Helper()
 	fixtures.Path(t, "chain")

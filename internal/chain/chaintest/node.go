@@ -145,8 +145,14 @@ func (n *Node) SetStorage(pallet, item string, value metadata.Input, keys ...met
 	n.edit(func(s *state) { s.entry(pallet, item, keys...).put(value) })
 }
 
-// SetRaw sets a storage entry by its key, without any check.
-func (n *Node) SetRaw(key, value []byte) { n.edit(func(s *state) { s.storage[string(key)] = value }) }
+// SetRaw sets a storage entry by its key, without any check. A nil value removes it.
+func (n *Node) SetRaw(key, value []byte) {
+	n.edit(func(s *state) {
+		if s.storage[string(key)] = value; value == nil {
+			delete(s.storage, string(key))
+		}
+	})
+}
 
 // Fund adds to an account's free balance.
 func (n *Node) Fund(address wallet.Address, rao uint64) {

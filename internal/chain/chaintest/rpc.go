@@ -52,11 +52,15 @@ func (e *Endpoint) answer(method string, p params) (any, *Refusal) {
 	switch view := e.view(); method {
 	case "system_health":
 		return map[string]any{"peers": 8, "isSyncing": e.syncing, "shouldHavePeers": true}, nil
+	case "system_chain":
+		return "Bittensor", nil
+	case "system_properties":
+		return map[string]any{"ss58Format": 42, "tokenDecimals": 9, "tokenSymbol": "TAO"}, nil
 	case "chain_subscribeNewHeads":
 		return "heads", nil
 	case "chain_getFinalizedHead":
 		return view.best[view.finalized].Hash, nil
-	case "chain_getBlockHash":
+	case "chain_getBlockHash", "chain_getHead":
 		number := view.head().Number
 		if p.read(0, &number); number > view.head().Number {
 			return nil, nil
