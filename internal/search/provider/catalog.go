@@ -21,6 +21,7 @@ type service struct {
 	keyOptional  bool          // baseVariable alone turns it on
 	timeout      time.Duration // for one call; for a language model, to its first word
 	slowness     int           // multiplies the hedge delay, for a provider that is slow by design
+	coldStart    bool          // each call starts a container, so a second one cannot overtake the first
 }
 
 // entry is a service, and how to make its backend of type B.
@@ -42,7 +43,7 @@ var (
 	}
 	xCatalog = []entry[xBackend]{
 		{service{name: "twitterapi", keyVariable: "TWITTERAPI_API_KEY", baseVariable: "TWITTERAPI_BASE_URL", base: "https://api.twitterapi.io", timeout: searchTimeout}, newTwitterAPI},
-		{service{name: "apify", keyVariable: "APIFY_API_KEY", baseVariable: "APIFY_BASE_URL", base: "https://api.apify.com", timeout: apifyTimeout, slowness: 6}, newApify},
+		{service{name: "apify", keyVariable: "APIFY_API_KEY", baseVariable: "APIFY_BASE_URL", base: "https://api.apify.com", timeout: apifyTimeout, slowness: 6, coldStart: true}, newApify},
 		{service{name: "xapi", keyVariable: "TWITTER_BEARER_TOKEN", baseVariable: "TWITTER_BASE_URL", base: "https://api.x.com", timeout: searchTimeout}, newXAPI},
 		{service{name: localName, timeout: searchTimeout}, newLocalX},
 	}

@@ -169,6 +169,12 @@ func TestHedging(t *testing.T) {
 		}
 		equal(t, "calls", w.count("serper"), 101)
 	})
+	bubble(t, "an Apify run is not started twice", func(t *testing.T) {
+		w := newWorld(t, hedge, map[string]fake{"apify": always(canned{body: "[]", delay: 16 * time.Second})})
+		_, err := w.callAny(t.Context())
+		must(t, err)
+		equal(t, "calls", w.count("apify"), 1)
+	})
 	bubble(t, "a slow burst stays in the budget", func(t *testing.T) {
 		w := newWorld(t, hedge, map[string]fake{"serper": always(hitsAfter(3 * time.Second))})
 		w.burst(t, 150)

@@ -89,9 +89,11 @@ func (c *call[B, T]) hedged(ctx context.Context, at int) (T, error) {
 // provider that has since been paused is a failover, and outside the budget.
 func (c *call[B, T]) awaitHedge(ctx context.Context, slow int, firstFailed <-chan struct{}) int {
 	c.used[slow]++ // so that an untried member is chosen first
+	from := c.list.members[slow]
 	for ctx.Err() == nil {
 		other, free := c.choose(time.Now())
-		if free && (other != slow && c.list.members[slow].isPaused() || c.list.hedges.spend()) {
+		useful := free && (other != slow || !from.coldStart)
+		if useful && (other != slow && from.isPaused() || c.list.hedges.spend()) {
 			c.list.members[other].book(time.Now())
 			return other
 		}
