@@ -151,7 +151,7 @@ func (k *keeper) after(i int32, where setting, first mark, nested bool) mark {
 			return safe | repeated // once with its div, and once as a line
 		}
 		return safe
-	case first == 0, t.is(list) && where != inParagraph, t == tagTable:
+	case first == 0, t.is(list) && where != inParagraph, t == tagTable, where == loose && k.nodes[i].chars == 0:
 		return 0
 	case !nested && (where != loose || !t.is(quote)):
 		return safe

@@ -42,6 +42,7 @@ var (
 	tagAbbr    = tagsByName["abbr"]
 	tagArticle = tagsByName["article"]
 	tagCode    = tagsByName["code"]
+	tagDetails = tagsByName["details"]
 	tagDiv     = tagsByName["div"]
 	tagFigure  = tagsByName["figure"]
 	tagFooter  = tagsByName["footer"]

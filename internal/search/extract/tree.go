@@ -99,8 +99,11 @@ func (d *document) start(t tag, name uint32) {
 	if t.is(implied) || t.is(void) && !t.is(lineBreak) {
 		return
 	}
-	if t == tagTable {
+	switch t {
+	case tagTable:
 		d.unwrapFigures()
+	case tagDetails:
+		t = tagDiv
 	}
 	hints, weight := readHints(s.attributes)
 	d.nodes = append(d.nodes, node{tag: t, hints: hints, weight: weight, parent: d.current(), textStart: int32(len(d.text))})

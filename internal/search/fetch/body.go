@@ -9,7 +9,7 @@ import (
 
 const (
 	chunkBytes  = 16 << 10
-	budgetBytes = 48 << 20
+	budgetBytes = 32 << 20
 	overdrafts  = 8
 )
 

@@ -55,13 +55,6 @@ func checkTarget(request *http.Request) error {
 }
 
 func (f *Fetcher) download(ctx context.Context, url string) (*extract.Page, error) {
-	select {
-	case f.downloads <- struct{}{}:
-		defer func() { <-f.downloads }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 	if err != nil {
 		return nil, err

@@ -10,12 +10,13 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"time"
 
 	"myelin/internal/search/extract"
 )
 
 const (
-	maxDownloads = 4096
+	maxDownloads = 2048
 	maxReaders   = 8
 	maxURLBytes  = 8 << 10
 )
@@ -88,7 +89,10 @@ func (f *Fetcher) Page(ctx context.Context, url string) (page *extract.Page, err
 		return nil, err
 	}
 
-	shared := f.join(url)
+	shared, err := f.join(ctx, url)
+	if err != nil {
+		return nil, err
+	}
 	defer f.leave(url, shared)
 	select {
 	case <-shared.done:
@@ -104,15 +108,38 @@ func (f *Fetcher) cached(url string) *extract.Page {
 	return f.cache.get(url)
 }
 
-func (f *Fetcher) join(url string) *flight {
+// join waits for a download slot in the caller's goroutine, so that a long queue costs no goroutines of its own.
+func (f *Fetcher) join(ctx context.Context, url string) (*flight, error) {
+	if shared := f.board(url, false); shared != nil {
+		return shared, nil
+	}
+	deadline := time.NewTimer(f.config.Timeout)
+	defer deadline.Stop()
+	select {
+	case f.downloads <- struct{}{}:
+		return f.board(url, true), nil
+	case <-deadline.C:
+		return nil, fmt.Errorf("waiting behind %d other downloads: %w", maxDownloads, context.DeadlineExceeded)
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// board adds a waiter to the flight for url. With a download slot it starts one if there is none, or else gives the slot back.
+func (f *Fetcher) board(url string, hasSlot bool) *flight {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	shared := f.flights[url]
-	if shared == nil {
+	switch {
+	case shared == nil && !hasSlot:
+		return nil
+	case shared == nil:
 		ctx, cancel := context.WithTimeout(context.Background(), f.config.Timeout)
 		shared = &flight{cancel: cancel, done: make(chan struct{})}
 		f.flights[url] = shared
 		go f.fly(ctx, url, shared)
+	case hasSlot:
+		<-f.downloads
 	}
 	shared.waiters++
 	return shared
@@ -121,6 +148,7 @@ func (f *Fetcher) join(url string) *flight {
 func (f *Fetcher) fly(ctx context.Context, url string, shared *flight) {
 	defer close(shared.done)
 	defer func() {
+		<-f.downloads
 		// One strange page must not end every search in the process.
 		if cause := recover(); cause != nil {
 			shared.err = fmt.Errorf("reading the page panicked: %v", cause)

@@ -205,6 +205,16 @@ func TestDownloadIsSharedAndEndsWithItsLastCaller(t *testing.T) {
 	})
 }
 
+func TestWaitingForASlotIsBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := fakeFetcher(DefaultConfig(), func(*http.Request) io.Reader { return strings.NewReader(article) })
+		f.downloads = make(chan struct{})
+		if _, err := f.Page(t.Context(), "http://site.test/"); outcome(err) != "timeout" {
+			t.Fatalf("got %v", err)
+		}
+	})
+}
+
 func TestCacheLifetime(t *testing.T) {
 	for ttl, want := range map[time.Duration]int{0: 4, time.Minute: 2} {
 		synctest.Test(t, func(t *testing.T) {
