@@ -15,13 +15,19 @@ from scalecodec.base import ScaleBytes
 
 def describe(call):
     """Writes a decoded call as Pallet.name(argument=value, ...)."""
-    args = (f"{arg['name']}={describe(arg['value']) if arg['name'] == 'call' else arg['value']}" for arg in call["call_args"])
+    args = (
+        f"{arg['name']}={describe(arg['value']) if arg['name'] == 'call' else arg['value']}"
+        for arg in call["call_args"]
+    )
     return f"{call['call_module']}.{call['call_function']}({', '.join(args)})"
 
 
 def compose(substrate, call):
     """Encodes a decoded call anew, so that the signed payload owes nothing to the bytes under test."""
-    params = {arg["name"]: compose(substrate, arg["value"]) if arg["name"] == "call" else arg["value"] for arg in call["call_args"]}
+    params = {
+        arg["name"]: compose(substrate, arg["value"]) if arg["name"] == "call" else arg["value"]
+        for arg in call["call_args"]
+    }
     return substrate.compose_call(call["call_module"], call["call_function"], params)
 
 
@@ -56,7 +62,9 @@ def read(substrate, sent):
 
 def register(substrate, hotkey, birth):
     call = substrate.compose_call("SubtensorModule", "burned_register", {"netuid": 22, "hotkey": hotkey})
-    signed = substrate.create_signed_extrinsic(call, Keypair.create_from_uri("//Bob"), era={"period": 8, "current": birth}, nonce=0)
+    signed = substrate.create_signed_extrinsic(
+        call, Keypair.create_from_uri("//Bob"), era={"period": 8, "current": birth}, nonce=0
+    )
     substrate.submit_extrinsic(signed)
     return "0x" + hashlib.blake2b(bytes(signed.data.data), digest_size=32).hexdigest()
 

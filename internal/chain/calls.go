@@ -47,7 +47,7 @@ func (r *Runtime) RegisterLimit(netuid uint16, hotkey wallet.Address, limit uint
 		return Call{}, fmt.Errorf("runtime %d has no call that registers under a price limit", r.Spec)
 	}
 	args := metadata.Args{"netuid": metadata.Uint(netuid), "hotkey": account(hotkey)}
-	// Its name is limit_price in register_limit, and is not settled for the other call.
+	// The limit is limit_price in register_limit. Its name in the other call was never settled.
 	for _, field := range r.meta.Pallet(subtensor).Calls.Named(name).Fields {
 		if strings.Contains(field.Name, "limit") || strings.HasPrefix(field.Name, "max_") {
 			args[field.Name] = metadata.Uint(limit)

@@ -42,6 +42,7 @@ var dispatchAdvice = map[string]struct {
 	"NoNeuronIdAvailable":                  {false, "the subnet has no UID that it can free; wait for an immunity period to end"},
 	"NotEnoughBalanceToStake":              {false, fundIt},
 	"InsufficientBalance":                  {false, fundIt},
+	"InsufficientTaoBalance":               {false, fundIt},
 	"FundsUnavailable":                     {false, fundIt},
 	"ZeroBalanceAfterWithdrawn":            {false, fundIt},
 	"InvalidSeal":                          {false, "the proof of work does not fit its block, as after a reorganisation; solve again, and report it if it repeats"},

@@ -28,6 +28,7 @@ func TestEachPoolRefusalIsASentenceAndANextStep(t *testing.T) {
 			chaintest.Payment: chain.PoolPayment, chaintest.Stale: chain.PoolStale, chaintest.Future: chain.PoolFuture,
 			chaintest.BadProof: chain.PoolBadProof, chaintest.AncientBirth: chain.PoolExpired, chaintest.Exhausted: chain.PoolFull,
 			chaintest.Banned: chain.PoolBanned, chaintest.LowPriority: chain.PoolPriority, chaintest.PoolFull: chain.PoolFull,
+			{Code: 1010, Data: "Invalid transaction with custom error: 12"}: chain.PoolServingRateLimit, {Code: 1010, Data: `{"Custom":12}`}: chain.PoolServingRateLimit,
 			chaintest.Undecodable: chain.PoolOther, {Code: 1010, Data: "Something\x1b[2J\nnew"}: chain.PoolOther,
 		} {
 			r.node.RefuseNext(refusal)

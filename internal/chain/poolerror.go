@@ -2,6 +2,7 @@ package chain
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -86,6 +87,9 @@ var refusalsByNumber = map[int]PoolError{
 	255: {PoolOther, true, "the runtime gave no reason, which for a proof of work means stale work, a full block or PoW turned off; check `register status`"},
 }
 
+// customNumber matches "custom error: 12", and {"custom": 12} as some nodes put it.
+var customNumber = regexp.MustCompile(`custom(?: error|"): ?(\d{1,3})\b`)
+
 // asPoolError returns nil if the error is not the pool's verdict.
 func (e *nodeError) asPoolError() *PoolError {
 	if e.code != codeInvalid {
@@ -95,13 +99,12 @@ func (e *nodeError) asPoolError() *PoolError {
 		return nil
 	}
 	said := strings.ToLower(e.message + " " + e.detail)
-	if _, digits, ok := strings.Cut(said, "custom error: "); ok {
-		if number, err := strconv.Atoi(strings.TrimSpace(digits)); err == nil {
-			if refusal, ok := refusalsByNumber[number]; ok {
-				return &refusal
-			}
-			return &PoolError{text: fmt.Sprintf("it breaks subtensor's rule %d, which this release does not know; look for a newer release", number)}
+	if match := customNumber.FindStringSubmatch(said); match != nil {
+		number, _ := strconv.Atoi(match[1]) // three digits at most
+		if refusal, ok := refusalsByNumber[number]; ok {
+			return &refusal
 		}
+		return &PoolError{text: fmt.Sprintf("it breaks subtensor's rule %d, which this release does not know; look for a newer release", number)}
 	}
 	for words, refusal := range refusalsByWords {
 		if strings.Contains(said, words) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"myelin/internal/chain/metadata"
 	"myelin/internal/wallet"
@@ -21,7 +22,7 @@ type Receipt struct {
 	Fee        uint64
 	FeePayer   wallet.Address
 	Registered *Registration
-	Burned     uint64 // what the registration withdrew; zero if the events show nothing
+	Burned     uint64 // what the registration cost, with any share locked as stake; zero if the events show nothing
 }
 
 // Registration is a UID given to a hotkey.
@@ -50,8 +51,8 @@ func (c *Client) readReceipt(ctx context.Context, block Block, parent Hash, inde
 // fill reads the outcome from the events of the receipt's extrinsic.
 func (r *Receipt) fill(runtime *Runtime, events metadata.Value) {
 	var (
-		ended       bool
-		withdrawals []uint64 // before the registration
+		ended                  bool
+		withdrawals, transfers []uint64
 	)
 	for _, record := range events.Items() {
 		phase := record.Field("phase")
@@ -71,9 +72,9 @@ func (r *Receipt) fill(runtime *Runtime, events metadata.Value) {
 		case "TransactionPayment.TransactionFeePaid":
 			r.FeePayer, r.Fee = addressOf(event.Field("who")), event.Field("actual_fee").Uint()
 		case "Balances.Withdraw":
-			if r.Registered == nil {
-				withdrawals = append(withdrawals, event.Field("amount").Uint())
-			}
+			withdrawals = append(withdrawals, event.Field("amount").Uint())
+		case "Balances.Transfer":
+			transfers = append(transfers, event.Field("amount").Uint())
 		case subtensor + ".NeuronRegistered":
 			r.Registered = &Registration{event.At(0).Uint16(), event.At(1).Uint16(), addressOf(event.At(2))}
 		}
@@ -84,7 +85,8 @@ func (r *Receipt) fill(runtime *Runtime, events metadata.Value) {
 	if r.Fee > 0 && len(withdrawals) > 0 {
 		withdrawals = withdrawals[1:] // the fee is taken first
 	}
-	if r.Registered != nil && len(withdrawals) > 0 {
-		r.Burned = withdrawals[len(withdrawals)-1]
+	// Older runtimes withdraw the price. Newer ones transfer it to the subnet's account, and pass parts of it on.
+	if payments := append(withdrawals, transfers...); r.Registered != nil && len(payments) > 0 {
+		r.Burned = slices.Max(payments)
 	}
 }

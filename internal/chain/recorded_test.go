@@ -437,24 +437,52 @@ func TestMainnetSubnetState(t *testing.T) {
 }
 
 func TestRecordedFeeQuote(t *testing.T) {
-	type read struct {
-		Name   string
-		Result json.RawMessage
-	}
-	reads := fixtures.JSON[struct{ Reads []read }](t, "chain/recorded/oracle-293-reads.json").Reads
-	var reply Hex
-	if err := json.Unmarshal(reads[slices.IndexFunc(reads, func(r read) bool { return strings.HasPrefix(r.Name, "query_info") })].Result, &reply); err != nil {
-		t.Fatal(err)
-	}
+	reply, expected := recordedRead[struct{ PartialFee uint64 }](t, "query_info of burned_register")
 	eachVersion(t, "oracle-293", 293, func(t *testing.T, r *Runtime) {
-		if info := r.decodeResult(feeAPI, reply); info.Field("partial_fee").Uint() != 0 || info.Err() != nil {
+		if info := r.decodeResult(feeAPI, reply); info.Field("partial_fee").Uint() != expected.PartialFee || info.Err() != nil {
 			t.Error(info.Err())
 		}
 	})
 }
 
+func TestRecordedSubnetState(t *testing.T) {
+	reply, expected := recordedRead[struct {
+		Hotkeys                                   []wallet.Address
+		Emission, BlockAtRegistration, TotalStake []uint64
+		Active                                    []bool
+	}](t, "get_subnet_state")
+	eachVersion(t, "oracle-293", 293, func(t *testing.T, r *Runtime) {
+		members := must(membersOf(r.decodeResult(subnetStateAPI, reply).At(0)))
+		for uid, hotkey := range expected.Hotkeys {
+			if m := members[uid]; m.Hotkey != hotkey || m.Emission != expected.Emission[uid] || m.RegisteredAt != expected.BlockAtRegistration[uid] ||
+				m.TotalStake != expected.TotalStake[uid] || m.Active != expected.Active[uid] {
+				t.Errorf("got %+v", m)
+			}
+		}
+		if len(members) != 7 || len(expected.Hotkeys) != 7 {
+			t.Errorf("%d members", len(members))
+		}
+	})
+}
+
+// recordedRead returns the first reply of that name, and polkadot.js's reading of it.
+func recordedRead[T any](t *testing.T, name string) (reply Hex, decoded T) {
+	for _, read := range fixtures.JSON[struct {
+		Reads []struct {
+			Name            string
+			Result, Decoded json.RawMessage
+		}
+	}](t, "chain/recorded/oracle-293-reads.json").Reads {
+		if read.Name == name && json.Unmarshal(read.Result, &reply) == nil && json.Unmarshal(read.Decoded, &decoded) == nil {
+			return reply, decoded
+		}
+	}
+	t.Fatalf("no read named %s", name)
+	return nil, decoded
+}
+
 func TestEveryAdviceNamesARealError(t *testing.T) {
-	known := map[string]bool{"FundsUnavailable": true, "TooManyStakingHotkeys": true} // a token error; one newer than the fixtures
+	known := map[string]bool{"FundsUnavailable": true, "TooManyStakingHotkeys": true, "InsufficientTaoBalance": true} // a token error; two newer than the fixtures
 	for _, name := range []string{"oracle-293", "derived-424"} {
 		for _, pallet := range must(metadata.Parse(fixtures.Read(t, "chain/metadata/"+name+".v15.scale"))).Pallets {
 			for _, variant := range pallet.Errors.Variants {

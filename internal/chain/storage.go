@@ -207,8 +207,11 @@ func (s *State) Proxies(ctx context.Context, real wallet.Address) (proxies []Pro
 
 // RealPaysFee reports whether an account has agreed to pay the fees of its delegate's calls.
 func (s *State) RealPaysFee(ctx context.Context, real, delegate wallet.Address) (pays bool, err error) {
-	if s.Runtime.meta.Pallet("Proxy").Item("RealPaysFee") != nil {
-		err = s.read(ctx, query{"Proxy", "RealPaysFee", keys{account(real), account(delegate)}, func(metadata.Value) { pays = true }})
+	for _, item := range []string{"RealPaysFeeConsentV1", "RealPaysFee"} { // the newer name first
+		if s.Runtime.meta.Pallet("Proxy").Item(item) != nil {
+			err = s.read(ctx, query{"Proxy", item, keys{account(real), account(delegate)}, func(metadata.Value) { pays = true }})
+			break
+		}
 	}
 	return pays, err
 }

@@ -109,7 +109,12 @@ func (x *execution) burnRegister(coldkey, hotkey wallet.Address, netuid uint16, 
 		return fails("NotEnoughBalanceToStake")
 	}
 	return verdict{apply: func() {
-		x.withdraw(coldkey, price)
+		if x.code.interval {
+			x.withdraw(coldkey, price)
+		} else {
+			x.debit(coldkey, price)
+			x.emit("Balances", "Transfer", id(coldkey), id(subnetAccount), metadata.Uint(price))
+		}
 		x.booked.Burn = price
 		x.admit(coldkey, hotkey, burn)
 	}}
@@ -247,10 +252,17 @@ func validIP(ip scale.U128, ipType uint64, zeroAllowed bool) bool {
 	return ip != scale.U128{Lo: 1} && ip != scale.U128{Hi: math.MaxUint64, Lo: math.MaxUint64}
 }
 
+// subnetAccount is where newer runtimes send the price.
+var subnetAccount = wallet.Address{'m', 'o', 'd', 'l'}
+
+func (x *execution) debit(address wallet.Address, amount uint64) {
+	nonce, free := x.account(address)
+	x.setAccount(address, nonce, free-amount)
+}
+
 func (x *execution) withdraw(address wallet.Address, amount uint64) {
 	if amount > 0 {
-		nonce, free := x.account(address)
-		x.setAccount(address, nonce, free-amount)
+		x.debit(address, amount)
 		x.emit("Balances", "Withdraw", id(address), metadata.Uint(amount))
 	}
 }

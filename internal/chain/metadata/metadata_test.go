@@ -244,7 +244,6 @@ func BenchmarkParse(b *testing.B) {
 	}
 	with := heap()
 	runtime.KeepAlive(m)
-	m = nil
 	b.ReportMetric(with-heap(), "kept-B")
 	runtime.KeepAlive(raw)
 }
