@@ -16,6 +16,9 @@ var (
 // HasBannedMarker reports whether text holds one of the tags or labels of the validators' own prompts.
 func HasBannedMarker(text string) bool { return bannedMarker.MatchString(text) }
 
+// CutBannedMarkers puts an ellipsis in the place of each banned marker.
+func CutBannedMarkers(text string) string { return bannedMarker.ReplaceAllString(text, "…") }
+
 // Citations returns the addresses of a summary's markdown links. Each ends at its first ")".
 func Citations(summary string) []string {
 	var links []string
