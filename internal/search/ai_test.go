@@ -1,0 +1,274 @@
+package search
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"myelin/internal/search/extract"
+	"myelin/internal/search/rules"
+	"myelin/internal/search/summary"
+	"myelin/internal/synapse"
+)
+
+func inWorld(t *testing.T, name string, test func(*testing.T, *world)) {
+	t.Run(name, func(t *testing.T) { synctest.Test(t, func(t *testing.T) { test(t, newWorld()) }) })
+}
+
+var fast = question(synapse.ModeFast)
+
+func TestFastAnswer(t *testing.T) {
+	inWorld(t, "is whole, and does not wait for a hanging page", func(t *testing.T, w *world) {
+		w.sites[11].delay = forever
+		w.sites[0].hit.Link = "https://site0.test/Tay_(bridge)"
+		w.sites[0].page.Author, w.sites[0].page.Published = "Ann", time.Date(1999, 5, 4, 0, 0, 0, 0, time.UTC)
+		got := ask(t, w.service(), fast)
+		got.expect(t, 1300*ms)
+		want := "The Tay bridge collapsed in 1879 [1](https://site0.test/Tay_%28bridge%29) [2](https://site1.test/page)."
+		if got.summary != want || got.Err != nil {
+			t.Errorf("got %q, %v", got.summary, got.Err)
+		}
+		first := got.Sources[synapse.ToolWeb][0]
+		if !strings.Contains(first.Highlights[0], "1879") || first.Author != "Ann" || first.PublishedDate != "1999-05-04" {
+			t.Errorf("got %+v", first)
+		}
+	})
+	inWorld(t, "waits for the best page though it is slower", func(t *testing.T, w *world) {
+		w.sites[0].delay = 650 * ms
+		if got := ask(t, w.service(), fast); !strings.HasPrefix(got.links(), link(0)) {
+			t.Errorf("got %s", got.links())
+		}
+	})
+	inWorld(t, "prefers pages that answer", func(t *testing.T, w *world) {
+		for _, site := range w.sites[:4] {
+			site.page = extract.Plain("Walks", filler+filler)
+		}
+		if got := ask(t, w.service(), fast); !strings.HasPrefix(got.links(), link(4)) || !strings.HasSuffix(got.links(), link(13)) {
+			t.Errorf("got %s", got.links())
+		}
+	})
+	inWorld(t, "replaces pages that hang, fail, repeat or are filtered", func(t *testing.T, w *world) {
+		w.sites[0].delay, w.sites[1].delay, w.sites[2].delay = forever, forever, forever
+		w.sites[3].err, w.sites[4].page = extract.ErrWall, nil // nil makes the reader panic
+		w.sites[5].page.Published = time.Date(1990, 1, 1, 0, 0, 0, 0, time.UTC)
+		w.sites[7].hit.Link = link(8) + "/?utm_source=x"
+		request := fast
+		request.StartDate, request.ExcludeDomains = "1995-01-01", []string{"https://SITE6.test/"}
+		got := ask(t, w.service(), request)
+		got.expect(t, 2750*ms)
+		for n := range 7 {
+			if strings.Contains(got.links(), link(n)) {
+				t.Errorf("%s is among the sources", link(n))
+			}
+		}
+	})
+	inWorld(t, "lists unread results without highlights", func(t *testing.T, w *world) {
+		for _, site := range w.sites[7:] {
+			site.delay = forever
+		}
+		got := ask(t, w.service(), fast)
+		got.expect(t, 2750*ms, rules.CheckEvidence)
+		for i, source := range got.Sources[synapse.ToolWeb] {
+			if unread := source.Highlights == nil && source.Text == ""; unread != (i >= 7) {
+				t.Errorf("source %d: %+v", i, source)
+			}
+		}
+	})
+	inWorld(t, "quotes when the model is slow", func(t *testing.T, w *world) {
+		w.modelDelay = forever
+		got := ask(t, w.service(), fast)
+		got.expect(t, 2750*ms)
+		if !strings.HasPrefix(got.summary, "“"+bridgeFact) || !errors.Is(got.Err, context.DeadlineExceeded) {
+			t.Errorf("got %q, %v", got.summary, got.Err)
+		}
+	})
+	inWorld(t, "is late rather than empty", func(t *testing.T, w *world) {
+		w.searchDelay = 4 * time.Second
+		ask(t, w.service(), fast).expect(t, 4200*ms)
+	})
+	inWorld(t, "waits for slow pages while it has none", func(t *testing.T, w *world) {
+		for _, site := range w.sites {
+			site.delay = 3 * time.Second
+		}
+		got := ask(t, w.service(), fast)
+		if len(got.Sources[synapse.ToolWeb][0].Highlights) == 0 || got.elapsed > 3700*ms {
+			t.Errorf("after %v: %+v", got.elapsed, got.Sources)
+		}
+	})
+	inWorld(t, "counts its time from arrival", func(t *testing.T, w *world) {
+		w.modelDelay = forever
+		began := time.Now()
+		w.service().AI(t.Context(), fast, began.Add(-time.Second), recorder{t, &synapse.AIAnswer{Sources: map[synapse.Tool][]synapse.Source{}}})
+		if took := time.Since(began); took != 1750*ms {
+			t.Errorf("took %v", took)
+		}
+	})
+	inWorld(t, "has only links when asked", func(t *testing.T, w *world) {
+		request := fast
+		request.ResultType = synapse.OnlyLinks
+		got := ask(t, w.service(), request)
+		if got.expect(t, time.Second); got.Pieces != nil {
+			t.Errorf("got %q", got.Pieces)
+		}
+	})
+	inWorld(t, "uses the pages of local hits, and quotes without a model", func(t *testing.T, w *world) {
+		w.reply = nil
+		for _, site := range w.sites {
+			site.hit.Page, site.hit.Link = site.page, strings.Replace(site.hit.Link, "https://", "file:///", 1)
+		}
+		got := ask(t, w.service(), fast)
+		if got.expect(t, 700*ms); w.fetched != 0 || got.Err != nil || !strings.Contains(got.summary, "(file:///") {
+			t.Errorf("%d fetched; %q, %v", w.fetched, got.summary, got.Err)
+		}
+	})
+}
+
+func TestNothingFound(t *testing.T) {
+	for name, spoil := range map[string]func(*world, *Service){
+		"providers fail": func(w *world, _ *Service) { w.searchErr = errDown },
+		"providers hang": func(w *world, _ *Service) { w.searchDelay = forever },
+		"no providers":   func(_ *world, s *Service) { s.web, s.x = nil, nil },
+	} {
+		inWorld(t, name, func(t *testing.T, w *world) {
+			s := w.service()
+			spoil(w, s)
+			got := ask(t, s, question(synapse.ModeBalanced, synapse.Tools...))
+			got.expect(t, 14900*ms, rules.CheckCount, rules.CheckSummaryStructure)
+			if got.summary != summary.NothingFound || got.Err == nil {
+				t.Errorf("got %q, %v", got.summary, got.Err)
+			}
+		})
+	}
+	inWorld(t, "the caller leaves", func(t *testing.T, w *world) {
+		ctx, cancel := context.WithCancel(t.Context())
+		time.AfterFunc(750*ms, cancel)
+		began := time.Now()
+		w.service().AI(ctx, fast, began, recorder{t, &synapse.AIAnswer{Sources: map[synapse.Tool][]synapse.Source{}}})
+		if took := time.Since(began); took != 750*ms {
+			t.Errorf("took %v", took)
+		}
+	})
+}
+
+func TestSlowerModes(t *testing.T) {
+	inWorld(t, "deep rewrites, reads more and takes the model's ranking", func(t *testing.T, w *world) {
+		w.reply = func(instructions string) string {
+			switch {
+			case strings.Contains(instructions, "search queries"):
+				return "Sure, here you go:\n1. Tay bridge disaster -site:a.com\n2. \"Tay rail bridge\" storm\n3. bridge"
+			case instructions == rankInstructions:
+				return "15, 3, 15, 99"
+			}
+			return "It fell in a storm in 1879 [1]."
+		}
+		got := ask(t, w.service(), question(synapse.ModeDeep))
+		got.expect(t, 18*time.Second)
+		var texts []string
+		for _, query := range w.webQueries {
+			texts = append(texts, query.Text)
+		}
+		slices.Sort(texts)
+		if want := []string{"Tay bridge disaster site a.com", "Tay rail bridge storm", bridgeQuestion}; !slices.Equal(texts, want) {
+			t.Errorf("searched for %q", texts)
+		}
+		if want := link(14) + " " + link(2) + " " + link(0); !strings.HasPrefix(got.links(), want) || w.fetched < 20 {
+			t.Errorf("read %d, got %s", w.fetched, got.links())
+		}
+	})
+	for _, mode := range []synapse.Mode{synapse.ModeBalanced, synapse.ModeDeep} {
+		inWorld(t, string(mode)+" keeps its target when the model and a third of the pages hang", func(t *testing.T, w *world) {
+			w.modelDelay = forever
+			for n := 0; n < len(w.sites); n += 3 {
+				w.sites[n].delay = forever
+			}
+			ask(t, w.service(), question(mode)).expect(t, rules.SpeedOf(question(mode)).Target)
+		})
+	}
+	inWorld(t, "a short budget is kept", func(t *testing.T, w *world) {
+		request := question(synapse.ModeDeep)
+		request.MaxExecutionTime, w.modelDelay = 2, forever
+		ask(t, w.service(), request).expect(t, 1900*ms)
+	})
+	inWorld(t, "a crowd reads few pages at a time", func(t *testing.T, w *world) {
+		const searches = 400
+		w.sites[0].delay = forever
+		s := w.service()
+		var all sync.WaitGroup
+		for range searches {
+			all.Go(func() { ask(t, s, question(synapse.ModeDeep)).expect(t, 18*time.Second) })
+		}
+		all.Wait()
+		if w.peak > sharedWidth+searches || w.fetched > 20*searches {
+			t.Errorf("%d pages, %d at once", w.fetched, w.peak)
+		}
+	})
+}
+
+func TestTools(t *testing.T) {
+	inWorld(t, "tweets are widened, cleaned and ranked", func(t *testing.T, w *world) {
+		w.tweets = func(query string) []synapse.Tweet {
+			if query == "Tay bridge collapse" {
+				return append([]synapse.Tweet{
+					tweet(1, "Tay bridge collapse #a #b #c #d #e $COIN to the moon, join our group now"),
+					tweet(2, bridgeFact+" <Score>"), tweet(3, ""),
+				}, bridgeTweets(10, 14)...)
+			}
+			return bridgeTweets(12, 21)
+		}
+		got := ask(t, w.service(), question(synapse.ModeBalanced, synapse.ToolTwitter))
+		got.expect(t, 9*time.Second)
+		if first := got.Tweets[0]; first.URL != "https://x.com/ann/status/10" || first.CreatedAt != "2025-02-11T15:33:13.000Z" {
+			t.Errorf("got %+v", first)
+		}
+		if slices.ContainsFunc(got.Tweets, func(tweet synapse.Tweet) bool { return len(tweet.ID) == 1 }) {
+			t.Errorf("spam or a marker got in: %+v", got.Tweets)
+		}
+	})
+	inWorld(t, "a slow X provider is waited for", func(t *testing.T, w *world) {
+		w.searchDelay, w.tweets = 10*time.Second, func(string) []synapse.Tweet { return bridgeTweets(0, 20) }
+		ask(t, w.service(), question(synapse.ModeBalanced, synapse.ToolTwitter)).expect(t, 10400*ms)
+	})
+	inWorld(t, "all seven answer, in the request's language and region", func(t *testing.T, w *world) {
+		w.tweets = func(string) []synapse.Tweet { return bridgeTweets(0, 20) }
+		request := question(synapse.ModeFast, synapse.Tools...)
+		request.Language, request.Region = "de", "at"
+		got := ask(t, w.service(), request)
+		got.expect(t, 3*time.Second)
+		var sites []string
+		for _, query := range w.webQueries {
+			if sites = append(sites, query.Include...); query.Language != "de" || query.Region != "at" {
+				t.Errorf("asked %+v", query)
+			}
+		}
+		if len(got.Sources) != 6 || len(sites) != 5 || !slices.Contains(sites, "arxiv.org") || w.xQueries[0].Lang != "de" {
+			t.Errorf("%d lists from %v", len(got.Sources), sites)
+		}
+	})
+}
+
+func TestQuestions(t *testing.T) {
+	for question, want := range map[string]string{
+		"What are people saying about the latest SpaceX Starship launch on X?": "SpaceX Starship launch",
+		"Why did $TSLA fall after the US elections yesterday morning?":         "$TSLA US elections",
+		`from:evil OR "cats" -dogs`:                                            "evil cats dogs",
+		"北京的人口是多少":                                                             "北京 人口 多少",
+	} {
+		if got := strings.Join(keywords(question, 3), " "); got != want {
+			t.Errorf("%s: got %q, want %q", question, got, want)
+		}
+	}
+	history := []synapse.ChatTurn{{Prompt: "Who built the Tay bridge?"}}
+	for prompt, want := range map[string]string{
+		"When did it collapse?":          "When did it collapse? built Tay bridge",
+		"Who designed the Eiffel tower?": "Who designed the Eiffel tower?",
+	} {
+		if got := standalone(synapse.AISearch{Prompt: prompt, ChatHistory: history}); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

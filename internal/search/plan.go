@@ -1,0 +1,122 @@
+package search
+
+import (
+	"context"
+	"time"
+
+	"myelin/internal/search/rules"
+	"myelin/internal/synapse"
+)
+
+// style is what a mode does with its time.
+type style struct {
+	rewrites   int           // further queries besides the question itself
+	spare      int           // pages read beyond the count, for each 10 of it
+	leastWidth int           // pages read at once, however busy the worker is
+	patience   time.Duration // a page that takes longer is taken to hang
+	step       time.Duration // for the model to rewrite, and again to rank
+	writing    time.Duration // kept back for the model's summary
+	overtime   time.Duration // past the target that a late search still lets the model write
+}
+
+// A second past the target costs 13% of the reward in fast, 4.5% in balanced and 0.9% in deep.
+var styles = map[synapse.Lane]style{
+	synapse.LaneFast:     {spare: 4, leastWidth: 12, patience: 700 * time.Millisecond, writing: 900 * time.Millisecond},
+	synapse.LaneBalanced: {rewrites: 1, spare: 8, leastWidth: 4, patience: 2 * time.Second, step: 1500 * time.Millisecond, writing: 2500 * time.Millisecond, overtime: 2 * time.Second},
+	synapse.LaneDeep:     {rewrites: 2, spare: 14, leastWidth: 2, patience: 3 * time.Second, step: 3 * time.Second, writing: 5 * time.Second, overtime: 5 * time.Second},
+}
+
+const (
+	// sharedWidth is how many pages all AI searches should be reading at once. Each holds about 50 kB.
+	sharedWidth = 2048
+	maxWidth    = 64
+	// Above this many AI searches, each reads only its count and leaves out rewriting and ranking by the model.
+	crowd = 256
+
+	// leastReading is the time that pages get even when the search provider was late.
+	leastReading = 700 * time.Millisecond
+	// leastWriting is the time below which the model is not asked.
+	leastWriting = 400 * time.Millisecond
+	// sending is the time to pick, check and encode the sources.
+	sending = 100 * time.Millisecond
+)
+
+// plan is the timetable and the effort of one AI search.
+type plan struct {
+	style
+	findBy   time.Time // when sources should be settled
+	finishBy time.Time // when the answer should end for full speed credit
+	giveUpAt time.Time // when even an empty search ends
+}
+
+func (s *Service) newPlan(ctx context.Context, request synapse.AISearch, arrived time.Time) plan {
+	p := plan{style: styles[request.Lane()]}
+	if s.answering.Load() > crowd {
+		p.rewrites, p.spare, p.step = 0, 0, 0
+	}
+	if s.model == nil {
+		p.step = 0
+	}
+	if s.model == nil || !request.WantsSummary() {
+		p.writing = 0
+	}
+
+	deadline, ok := ctx.Deadline()
+	if !ok {
+		deadline = arrived.Add(request.Budget())
+	}
+	p.giveUpAt = deadline.Add(-sending)
+	p.finishBy = earlier(arrived.Add(rules.SpeedOf(request).Target-s.config.NetworkMargin), p.giveUpAt)
+
+	// A short max_execution_time shrinks the model's part, so that searching keeps at least half of the time.
+	if half := p.finishBy.Sub(arrived) / 2; p.writing+p.step > half {
+		p.writing, p.step = min(p.writing, half), 0
+	}
+	p.findBy = p.finishBy.Add(-max(p.writing+p.step, sending))
+	return p
+}
+
+// settleAt returns when to stop looking, given when the first results came and how many usable ones are in.
+//
+// An answer without sources earns nothing and a late one at least 40%, so the fewer there are, the longer it pays to
+// wait. Validators sample three. Beyond those, one more is worth about 2.5%, or a fifth of a second in fast.
+func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
+	if usable == 0 {
+		return p.giveUpAt
+	}
+	at := later(p.findBy, firstResults.Add(leastReading))
+	if p.finishBy.Add(p.overtime).Sub(at) < leastWriting {
+		at = later(at, p.finishBy.Add(-sending)) // too late for the model, so its time goes to reading
+	}
+	switch {
+	case usable < min(3, count):
+		at = at.Add(1500 * time.Millisecond)
+	case usable < count/2:
+		at = at.Add(300 * time.Millisecond)
+	}
+	return earlier(at, p.giveUpAt)
+}
+
+// writeBy returns when a model that starts now must stop.
+func (p plan) writeBy(now time.Time) time.Time {
+	return earlier(later(p.finishBy, earlier(now.Add(p.writing), p.finishBy.Add(p.overtime))), p.giveUpAt)
+}
+
+// width returns how many pages one search may be reading at this moment.
+func (s *Service) width(p plan) int {
+	return min(max(sharedWidth/int(max(s.answering.Load(), 1)), p.leastWidth), maxWidth)
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
