@@ -1,0 +1,165 @@
+// Package worker answers the five searches of the worker API, each within its caller's share and deadline.
+package worker
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"runtime/debug"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"myelin/internal/auth"
+	"myelin/internal/concurrency"
+	"myelin/internal/search"
+	"myelin/internal/search/rules"
+	"myelin/internal/server"
+	"myelin/internal/synapse"
+	"myelin/internal/wallet"
+)
+
+const (
+	// A search ends this long before its budget does, to leave time for the axon and the network.
+	deadlineMargin = 400 * time.Millisecond
+	// An answer is held this much past the floor, since clocks tick at slightly different rates.
+	floorMargin = 20 * time.Millisecond
+	// forwardingSlack is room for what the axon adds to a body.
+	forwardingSlack = 1 << 10
+)
+
+var errQueuedOut = errors.New("no slot came free before the deadline")
+
+// Searcher finds answers. Its methods return what they have when the context ends.
+type Searcher interface {
+	Web(context.Context, synapse.WebSearch) ([]synapse.WebResult, search.Report)
+	X(context.Context, synapse.XSearch) ([]synapse.Tweet, search.Report)
+	XByID(context.Context, synapse.XByID) ([]synapse.Tweet, search.Report)
+	XByURLs(context.Context, synapse.XByURLs) ([]synapse.Tweet, search.Report)
+	AI(ctx context.Context, request synapse.AISearch, arrived time.Time, out search.Stream) (string, search.Report)
+}
+
+// Worker serves searches.
+type Worker struct {
+	Miner    wallet.Address // the one key that may speak for others
+	Searcher Searcher
+	Limiter  *concurrency.Limiter
+	NoFloor  bool // send an answer as soon as it is ready
+	Log      zerolog.Logger
+}
+
+// Service returns the worker's routes.
+func (w *Worker) Service() server.Service {
+	routes := map[string]synapse.Route{}
+	for _, route := range synapse.SearchRoutes {
+		routes[route.WorkerPath] = route
+	}
+	return server.Service{Name: "worker", Scheme: auth.WorkerAPI, Routes: routes, Handle: w.handle, BodySlack: forwardingSlack}
+}
+
+// job is one search on its way through the worker.
+type job struct {
+	*server.Call
+	ctx       context.Context
+	validator string
+	queued    time.Duration
+	release   func() // nil when no slot came free
+	report    search.Report
+}
+
+func (w *Worker) handle(c *server.Call) {
+	budget := c.Request.Budget()
+	j := &job{Call: c, ctx: c.Context(c.Arrived.Add(budget - min(deadlineMargin, budget/4)))}
+	share := concurrency.Share{Lane: c.Request.Lane()}
+	share.Validator, j.validator = w.chargedTo(c)
+
+	var err error
+	j.release, err = w.Limiter.Acquire(j.ctx, share)
+	j.queued = time.Since(c.Arrived)
+	if errors.Is(err, concurrency.ErrQueueFull) {
+		w.recordRefusal(j)
+		c.Refuse(http.StatusTooManyRequests, err.Error())
+		return
+	}
+
+	if request, ok := c.Request.(synapse.AISearch); ok {
+		c.Stream(func(out synapse.StreamWriter) {
+			var summary string
+			w.run(j, func() { summary, j.report = w.Searcher.AI(j.ctx, request, c.Arrived, out) })
+			out.Completion(summary)
+		})
+		return
+	}
+	results := "[]"
+	w.run(j, func() { results, j.report = w.list(j.ctx, c.Request) })
+	c.Reply("results", results)
+}
+
+// chargedTo returns the validator whose slots a call uses. The axon, signing as the miner, names it in the body.
+func (w *Worker) chargedTo(c *server.Call) (wallet.Address, string) {
+	if c.Caller.Hotkey == w.Miner {
+		named := c.Body.Child("dendrite").Text("hotkey")
+		if validator, err := wallet.ParseAddress(named); err == nil {
+			return validator, named
+		}
+	}
+	return c.Caller.Hotkey, c.Caller.Address
+}
+
+// run does the search in the job's slot. Whatever goes wrong, the caller then gets a 200 with what there is.
+func (w *Worker) run(j *job, search func()) {
+	if j.release == nil {
+		j.report.Err = errQueuedOut
+	} else {
+		j.inSlot(search)
+	}
+	w.holdToFloor(j)
+	w.record(j)
+}
+
+func (j *job) inSlot(search func()) {
+	inFlight := callsInFlight.WithLabelValues(string(j.Request.Lane()))
+	inFlight.Inc()
+	defer func() {
+		j.release()
+		inFlight.Dec()
+		if recovered := recover(); recovered != nil {
+			j.report.Err = fmt.Errorf("the search crashed: %v\n%s", recovered, debug.Stack())
+		}
+	}()
+	search()
+}
+
+// holdToFloor keeps a live answer from being taken for a stored one. Look-ups of known tweets are never scored.
+func (w *Worker) holdToFloor(j *job) {
+	if w.NoFloor || j.Route == synapse.RouteXID || j.Route == synapse.RouteXURLs {
+		return
+	}
+	select {
+	case <-time.After(time.Until(j.Arrived.Add(rules.Floor(j.Request.Lane()) + floorMargin))):
+	case <-j.ctx.Done():
+	}
+}
+
+func (w *Worker) list(ctx context.Context, request synapse.Request) (string, search.Report) {
+	switch request := request.(type) {
+	case synapse.WebSearch:
+		return encode(w.Searcher.Web(ctx, request))
+	case synapse.XSearch:
+		return encode(w.Searcher.X(ctx, request))
+	case synapse.XByID:
+		return encode(w.Searcher.XByID(ctx, request))
+	default:
+		return encode(w.Searcher.XByURLs(ctx, request.(synapse.XByURLs)))
+	}
+}
+
+func encode[T any](results []T, report search.Report) (string, search.Report) {
+	encoded, err := json.Marshal(synapse.NotNull(results))
+	if err != nil {
+		return "[]", search.Report{Err: err}
+	}
+	return string(encoded), report
+}
