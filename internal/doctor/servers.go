@@ -1,0 +1,116 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"myelin/internal/axon"
+	"myelin/internal/caller"
+	"myelin/internal/isalive"
+	"myelin/internal/synapse"
+)
+
+const (
+	axonCheck   = topic("axon")
+	workerCheck = topic("worker")
+
+	readyTimeout = 5 * time.Second
+)
+
+func (e exam) checkServers(ctx context.Context) []Finding {
+	manifest, manifestFinding := e.checkManifest()
+	axonFinding := e.checkAxon(ctx, manifest)
+	urls := e.WorkerURLs(manifest)
+	if manifest.WorkerURL != "" && !slices.Contains(urls, manifest.WorkerURL) {
+		urls = append(slices.Clip(urls), manifest.WorkerURL) // some validators call it themselves
+	}
+	workers := each(urls, func(url string) Finding { return e.checkWorker(ctx, url) })
+
+	var lanes []Finding
+	switch {
+	case e.Query == "":
+		lanes = skipLanes("no search was asked for")
+	case axonFinding.Status == Skipped || axonFinding.failed():
+		lanes = skipLanes("needs the axon")
+	case !slices.ContainsFunc(workers, func(worker Finding) bool { return !worker.failed() }):
+		lanes = skipLanes("needs a worker")
+	default:
+		lanes = each(synapse.Lanes, func(lane synapse.Lane) Finding { return e.checkLane(ctx, lane) })
+	}
+	return slices.Concat([]Finding{manifestFinding, axonFinding}, workers, lanes)
+}
+
+func (e exam) client(door caller.Door, url string) *caller.Client {
+	return caller.New(door, url, e.hotkey, e.hotkey.Address())
+}
+
+func (e exam) checkAxon(ctx context.Context, onDisk isalive.Manifest) Finding {
+	if e.hotkey == nil {
+		return axonCheck.skip("needs the hotkey")
+	}
+	client := e.client(caller.Axon, e.AxonURL)
+	defer client.Close()
+	reply, err := client.IsAlive(ctx)
+	if refusesHotkey(err) {
+		return axonCheck.fail("%s refuses this hotkey: %v", e.AxonURL, err).fix("Give doctor and the axon the same --wallet flags and --axon.port.")
+	}
+	if err != nil {
+		return axonCheck.fail("%s does not answer IsAlive: %s", e.AxonURL, brief(err)).fix("Start the axon, or give doctor its --axon.ip and --axon.port.")
+	}
+	// The miner's own key gets in even while validators do not.
+	if err := ready(ctx, e.AxonURL); err != nil {
+		return axonCheck.fail("%s is not ready: %s", e.AxonURL, brief(err)).fix("Read the axon's log, and give it a chain node that answers.")
+	}
+	if served, _, err := isalive.Parse(reply.Manifest); err != nil || served != onDisk {
+		return axonCheck.warn("%s declares %s, which is not the manifest above", e.AxonURL, reply.Manifest).
+			fix("Give doctor and the axon the same --miner.config_path.")
+	}
+	return axonCheck.ok("%s answers IsAlive in %d ms", e.AxonURL, reply.Elapsed.Milliseconds())
+}
+
+func (e exam) checkWorker(ctx context.Context, url string) Finding {
+	if err := ready(ctx, url); err != nil {
+		return workerCheck.fail("%s is not ready: %s", url, brief(err)).
+			fix("Start the worker and read its log, or correct --worker.url or the manifest's worker_url.")
+	}
+	if e.hotkey == nil {
+		return workerCheck.ok("%s is ready", url)
+	}
+	// A look-up of no tweets tests the signature and reaches no provider.
+	signed := e.client(caller.Worker, url)
+	defer signed.Close()
+	_, err := signed.Search(ctx, synapse.XByURLs{URLs: []string{}})
+	if refusesHotkey(err) {
+		return workerCheck.fail("%s refuses this hotkey: %v", url, err).
+			fix("Run that worker with --miner.hotkey " + e.hotkey.Address().String() + ", and check its clock.")
+	}
+	if err != nil {
+		return workerCheck.fail("%s fails a signed call: %s", url, brief(err)).fix("Check that a worker, and no other program, listens there.")
+	}
+	return workerCheck.ok("%s is ready and accepts this hotkey", url)
+}
+
+func ready(ctx context.Context, url string) error {
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+	defer cancel()
+	client := caller.NewHTTPClient()
+	defer client.CloseIdleConnections()
+	return axon.Ready(ctx, client, url)
+}
+
+func refusesHotkey(err error) bool {
+	refusal, ok := errors.AsType[*caller.StatusError](err)
+	return ok && (refusal.Status == http.StatusUnauthorized || refusal.Status == http.StatusForbidden)
+}
+
+// brief drops the method and URL with which net/http starts an error.
+func brief(err error) string {
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		err = failure.Err
+	}
+	return err.Error()
+}
