@@ -42,13 +42,16 @@ func (u *avx512) immediate(op instruction, n int, x *value) *value {
 // ternary computes f of each three bits. The instruction overwrites an operand, so the operands are ordered to
 // overwrite one that is no longer needed, and the truth table follows that order.
 func (u *avx512) ternary(f func(a, b, c uint8) uint8, a, b, c *value) *value {
-	return u.add(&value{args: []*value{a, b, c}, emit: func(result location, args []location) {
+	return u.add(&value{args: []*value{a, b, c}, inMemory: []int{0, 1, 2}, emit: func(result location, args []location) {
 		overwritten := slices.Index(args, result)
 		if overwritten < 0 {
-			overwritten = 0
-			u.move(result, args[0])
+			overwritten = max(0, slices.IndexFunc(args, func(l location) bool { return l.memory != nil }))
+			u.move(result, args[overwritten])
 		}
 		second, third := (overwritten+1)%3, (overwritten+2)%3
+		if args[second].memory != nil {
+			second, third = third, second
+		}
 		var bits [3]uint8
 		bits[overwritten], bits[second], bits[third] = 0xf0, 0xcc, 0xaa
 		x86.VPTERNLOGQ(operand.U8(f(bits[0], bits[1], bits[2])),

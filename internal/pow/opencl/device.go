@@ -20,6 +20,7 @@ type Device struct {
 
 // Devices lists the devices of every platform. A platform that fails to answer has none.
 func Devices() ([]Device, error) {
+	defer keepSignalHandlers()()
 	if err := loadDriver(); err != nil {
 		return nil, err
 	}

@@ -26,6 +26,7 @@ type Kernel struct {
 
 // Build compiles source, which can take seconds.
 func (d Device) Build(source string) (*Program, error) {
+	defer keepSignalHandlers()()
 	p := &Program{device: d.id}
 	if err := p.build([]byte(source)); err != nil {
 		p.Close()
