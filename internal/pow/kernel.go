@@ -1,18 +1,14 @@
 package pow
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/klauspost/cpuid/v2"
 	"github.com/rs/zerolog"
-
-	"myelin/internal/pow/row"
 )
 
 // searcher runs a kernel for one thread or one device. It is not safe for concurrent use.
@@ -96,23 +92,4 @@ func candidates(s searcher, work Work, tries span) (found []uint64, err error) {
 		return true
 	})
 	return found, err
-}
-
-// hardest is work that nobody will solve.
-func hardest(kind Kind) Work { return Work{Kind: kind, Difficulty: math.MaxUint64} }
-
-// fastest times the kernels, since features alone do not say which wins on a given core. A kernel's best of several
-// short runs counts, so other load on the machine does not mislead.
-func fastest(kernels []kernel) kernel {
-	best := map[string]time.Duration{}
-	for _, k := range kernels {
-		s := k.newSearcher()
-		best[k.name] = math.MaxInt64
-		for range 8 {
-			start := time.Now()
-			_, _ = candidates(s, hardest(V1), span{count: row.Size}) // only devices fail
-			best[k.name] = min(best[k.name], time.Since(start))
-		}
-	}
-	return slices.MinFunc(kernels, func(a, b kernel) int { return cmp.Compare(best[a.name], best[b.name]) })
 }

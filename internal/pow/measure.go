@@ -12,8 +12,8 @@ import (
 
 // A measurement takes maxMeasureTime, or less if there are so many that together they would pass measureBudget.
 const (
-	maxMeasureTime = 500 * time.Millisecond
-	measureBudget  = 12 * time.Second
+	maxMeasureTime = 400 * time.Millisecond
+	measureBudget  = 10 * time.Second
 )
 
 // Measurement is the speed of one kernel on one kind of seal.
@@ -54,23 +54,21 @@ func Measure(ctx context.Context, options Options, log zerolog.Logger) ([]Measur
 	var measurements []Measurement
 	for _, kind := range Kinds {
 		for _, team := range teams {
-			rate := newSolver(team, log).measure(ctx, kind, each)
+			solver := newSolver(team, log)
+			solver.measure(ctx, kind, each/5) // for batches to grow and clocks to rise
+			rate := solver.measure(ctx, kind, each)
 			measurements = append(measurements, Measurement{team[0].kernel, kind, len(team), rate, team[0].device})
 		}
 	}
 	return measurements, ctx.Err()
 }
 
-// measure runs the solver for a while, after a fifth as long for batches to grow and clocks to rise.
+// measure runs the solver for a while.
 func (s *Solver) measure(ctx context.Context, kind Kind, period time.Duration) Rate {
-	run := func(period time.Duration) Rate {
-		ctx, cancel := context.WithTimeout(ctx, period)
-		defer cancel()
-		start, before := time.Now(), s.Tries()
-		_, _ = s.Solve(ctx, hardest(kind)) // a kernel that fails is logged, and its rate shows it
-		s.whenIdle(func(*worker) {})
-		return Rate(float64(s.Tries()-before) / time.Since(start).Seconds())
-	}
-	run(period / 5)
-	return run(period)
+	ctx, cancel := context.WithTimeout(ctx, period)
+	defer cancel()
+	start, before := time.Now(), s.Tries()
+	_, _ = s.Solve(ctx, hardest(kind)) // a kernel that fails is logged, and its rate shows it
+	s.whenIdle(func(*worker) {})
+	return Rate(float64(s.Tries()-before) / time.Since(start).Seconds())
 }

@@ -43,7 +43,7 @@ func NewSolver(options Options, log zerolog.Logger) (*Solver, error) {
 		if threads == 0 {
 			threads = max(1, cores()-len(h.devices)) // some drivers spin on a core while they wait
 		}
-		k := fastest(h.kernels)
+		k := fastest(h.kernels, threads)
 		workers = append(workers, k.threads(threads)...)
 		parts = append(parts, fmt.Sprintf("%d × %s", threads, k.name))
 	}

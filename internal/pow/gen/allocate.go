@@ -108,8 +108,7 @@ func (a *allocator) fetch(v *value, keep []*value) int {
 	register := slices.Index(a.held, v)
 	if register < 0 {
 		register = a.vacate(keep)
-		a.held[register] = v
-		a.move(location{register: register}, location{memory: v.home})
+		a.bring(v, register)
 	}
 	return register
 }
@@ -145,25 +144,37 @@ func (a *allocator) forget(v *value) {
 
 // arrange moves the outputs into the first registers.
 func (a *allocator) arrange(outputs []*value) {
-	for register, v := range outputs {
-		if a.held[register] == v {
-			continue
+	for {
+		misplaced, free := -1, -1
+		for register, v := range outputs {
+			if a.held[register] == nil {
+				free = register
+			} else if a.held[register] != v {
+				misplaced = register
+			}
 		}
-		if a.held[register] != nil {
-			a.relocate(register, a.vacate(outputs))
+		switch {
+		case free >= 0:
+			a.bring(outputs[free], free)
+		case misplaced >= 0: // only cycles are left: break one
+			a.bring(a.held[misplaced], a.vacate(outputs))
+		default:
+			for _, v := range outputs {
+				a.forget(v)
+			}
+			return
 		}
-		a.relocate(a.fetch(v, outputs), register)
-	}
-	for _, v := range outputs {
-		a.forget(v)
 	}
 }
 
-func (a *allocator) relocate(from, to int) {
-	if from != to {
-		a.held[to], a.held[from] = a.held[from], nil
-		a.move(location{register: to}, location{register: from})
+// bring moves a value into a free register.
+func (a *allocator) bring(v *value, to int) {
+	from := location{memory: v.home}
+	if register := slices.Index(a.held, v); register >= 0 {
+		from, a.held[register] = location{register: register}, nil
 	}
+	a.held[to] = v
+	a.move(location{register: to}, from)
 }
 
 func (a *allocator) move(to, from location) {

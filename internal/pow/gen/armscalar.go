@@ -69,8 +69,8 @@ func (u *armScalar) xor(terms ...*value) *value {
 	return fold(terms, func(a, b *value) *value { return u.logic("EOR", a, b) })
 }
 
-func (u *armScalar) thetaTerms(left, right *value) []*value {
-	return []*value{u.xor(left, u.rotate(right, 1))}
+func (u *armScalar) theta(left, right *value) *value {
+	return u.xor(left, u.rotate(right, 1))
 }
 
 func (u *armScalar) xorRotate(bits int, terms ...*value) *value {

@@ -36,8 +36,8 @@ func (u *armSHA3) xor(terms ...*value) *value {
 		func(a, b *value) *value { return u.instruction("VEOR", "B16", a, b) })
 }
 
-func (u *armSHA3) thetaTerms(left, right *value) []*value {
-	return []*value{u.instruction("VRAX1", "D2", right, left)}
+func (u *armSHA3) theta(left, right *value) *value {
+	return u.instruction("VRAX1", "D2", right, left)
 }
 
 func (u *armSHA3) xorRotate(bits int, terms ...*value) *value {

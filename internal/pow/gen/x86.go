@@ -28,15 +28,15 @@ func generateAMD64() ([]byte, error) {
 	x86.ConstraintExpr("!purego")
 
 	x86SHA("v1AVX512", &avx512{}, sha256V1, 2)
-	x86SHA("legacyAVX512", &avx512{}, sha256Legacy, 1)
-	x86SHA("v1AVX2", &avx2{}, sha256V1, 1)
+	x86SHA("legacyAVX512", &avx512{}, sha256Legacy, 2)
+	x86SHA("v1AVX2", &avx2{}, sha256V1, 2)
 	x86SHA("legacyAVX2", &avx2{}, sha256Legacy, 1)
 	v1SHANI()
 	legacySHANI()
 
-	x86Keccak("keccakAVX512", keccakKernel(unrolled, keccakStream{&avx512{}, byStep}))
-	x86Keccak("keccakAVX2", keccakKernel(looped, keccakStream{&avx2{}, byPlane}))
-	x86Keccak("keccakAVX2BMI", keccakKernel(looped, keccakStream{&avx2{}, byPlane}, keccakStream{&bmi{}, byPlane}))
+	x86Keccak("keccakAVX512", keccakKernel(looped, &avx512{}))
+	x86Keccak("keccakAVX2", keccakKernel(looped, &avx2{}))
+	x86Keccak("keccakAVX2BMI", keccakKernel(looped, &avx2{}, &bmi{}))
 
 	file, err := x86.Result()
 	if err != nil {

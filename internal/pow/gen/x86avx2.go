@@ -56,8 +56,8 @@ func (u *avx2) xor(terms ...*value) *value {
 	return fold(terms, func(a, b *value) *value { return u.commutative(three(x86.VPXOR), a, b) })
 }
 
-func (u *avx2) thetaTerms(left, right *value) []*value {
-	return []*value{u.xor(u.xorRotate(1, right), left)}
+func (u *avx2) theta(left, right *value) *value {
+	return u.xor(u.xorRotate(1, right), left)
 }
 
 func (u *avx2) xorRotate(bits int, terms ...*value) *value {

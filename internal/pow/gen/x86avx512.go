@@ -65,8 +65,8 @@ func (u *avx512) xor(terms ...*value) *value {
 		func(a, b *value) *value { return u.ordered(x86.VPXORQ, b, a) })
 }
 
-func (u *avx512) thetaTerms(left, right *value) []*value {
-	return []*value{left, u.xorRotate(1, right)}
+func (u *avx512) theta(left, right *value) *value {
+	return u.xor(left, u.xorRotate(1, right))
 }
 
 func (u *avx512) xorRotate(bits int, terms ...*value) *value {

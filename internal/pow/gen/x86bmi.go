@@ -36,8 +36,8 @@ func (u *bmi) xor(terms ...*value) *value {
 	})
 }
 
-func (u *bmi) thetaTerms(left, right *value) []*value {
-	return []*value{u.xor(u.xorRotate(1, right), left)}
+func (u *bmi) theta(left, right *value) *value {
+	return u.xor(u.xorRotate(1, right), left)
 }
 
 func (u *bmi) xorRotate(bits int, terms ...*value) *value {
