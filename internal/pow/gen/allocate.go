@@ -1,8 +1,6 @@
 package main
 
-import (
-	"slices"
-)
+import "slices"
 
 // step writes one instruction, or two.
 type step func()
@@ -34,7 +32,7 @@ func (s *scratch) reserve() *address {
 	}
 	s.used[slot] = true
 	offset := s.first + slot*s.slotSize
-	_ = layout.Scratch[offset/64] // panics if the row's scratch is too small
+	_ = layout.Scratch[offset/vectorSize] // panics if the row's scratch is too small
 	return &address{offset: at(&layout.Scratch).offset + offset}
 }
 

@@ -26,8 +26,8 @@ func generateARM64() []byte {
 }
 
 func armKeccak(name string, units ...keccakUnit) {
-	code := keccakKernel(unrolled, units...)
-	armFunction(name, code.width, func() { run(code.head) })
+	c := keccakKernel(unrolled, units...)
+	armFunction(name, c.tries, func() { run(c.head) })
 }
 
 // armFunction writes a func(r *row.Row) that runs group for every width tries.

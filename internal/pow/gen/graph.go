@@ -11,11 +11,13 @@ import (
 type address struct {
 	offset    int
 	perTry    int  // bytes further on for each try already done
-	perRound  bool // one Vector further on for each round already done
+	perPass   bool // further on for each pass of the loop already done
 	broadcast bool // one 32-bit word, wanted in every lane
 }
 
 var layout row.Row
+
+const vectorSize = int(unsafe.Sizeof(row.Vector{}))
 
 // at returns the address of a field of layout.
 func at[T any](field *T) address {
@@ -95,4 +97,25 @@ func interleave[T any](streams ...[]T) []T {
 		}
 	}
 	return merged
+}
+
+// fold joins terms two at a time.
+func fold(terms []*value, join func(a, b *value) *value) (sum *value) {
+	for _, term := range nonZero(terms) {
+		if sum == nil {
+			sum = term
+		} else {
+			sum = join(sum, term)
+		}
+	}
+	return sum
+}
+
+// fold3 joins terms three at a time while it can.
+func fold3(terms []*value, join3 func(a, b, c *value) *value, join func(a, b *value) *value) *value {
+	terms = nonZero(terms)
+	for len(terms) >= 3 {
+		terms = append([]*value{join3(terms[0], terms[1], terms[2])}, terms[3:]...)
+	}
+	return fold(terms, join)
 }

@@ -2,12 +2,7 @@ package main
 
 // keccakUnit is an instruction set that Keccak can run on.
 type keccakUnit interface {
-	registerFile
-	// width is the number of tries in a register.
-	width() int
-	take(results ...*value) []*value
-	store(v *value, to address)
-
+	unit
 	xor(terms ...*value) *value
 	// theta returns left ^ rotl(right, 1).
 	theta(left, right *value) *value
@@ -34,10 +29,9 @@ const (
 	topLane      = 3
 )
 
-type keccakState [25]*value
-
 // absorb returns the padded digest of a try. Nineteen lanes are zero, and cost nothing in the first round.
-func absorb(try int) (s keccakState) {
+func absorb(try int) []*value {
+	s := make([]*value, 25)
 	for i := range layout.Digests {
 		s[i] = load(ofTry(&layout.Digests[i][try]))
 	}
@@ -47,7 +41,8 @@ func absorb(try int) (s keccakState) {
 
 // round works a plane at a time, which keeps few values live. A plane's chi alternates with the next one's rotations,
 // since only some of a core's ports rotate. It calls done with each new lane.
-func round(u keccakUnit, s keccakState, constant address, done func(lane int, v *value)) (next keccakState) {
+func round(u keccakUnit, s []*value, constant address, done func(lane int, v *value)) []*value {
+	next := make([]*value, 25)
 	var parity, theta [5]*value
 	for x := range parity {
 		parity[x] = u.xor(s[x], s[x+5], s[x+10], s[x+15], s[x+20])
@@ -81,96 +76,44 @@ func round(u keccakUnit, s keccakState, constant address, done func(lane int, v 
 
 func leave(int, *value) {}
 
-// keccakCode is a kernel's code for one group of tries. Body, if there is one, runs once for each pair of rounds
-// between the first and the last.
-type keccakCode struct {
-	head, body, tail []step
-	width            int
-}
-
 // keccakKernel interleaves units, each on its own tries and its own registers.
-func keccakKernel(compile func(keccakUnit, int, *scratch) keccakCode, units ...keccakUnit) (code keccakCode) {
+func keccakKernel(compile func(keccakUnit, int, *scratch) code, units ...keccakUnit) (all code) {
 	var heads, bodies, tails [][]step
 	for i, u := range units {
-		spills := &scratch{first: i * len(layout.Scratch) * 64 / len(units), slotSize: 8 * u.width()}
-		part := compile(u, code.width, spills)
+		spills := &scratch{first: i * len(layout.Scratch) * vectorSize / len(units), slotSize: 8 * u.width()}
+		part := compile(u, all.tries, spills)
 		heads, bodies, tails = append(heads, part.head), append(bodies, part.body), append(tails, part.tail)
-		code.width += u.width()
+		all.passes, all.passSize = part.passes, part.passSize
+		all.tries += u.width()
 	}
-	code.head, code.body, code.tail = interleave(heads...), interleave(bodies...), interleave(tails...)
-	return code
+	all.head, all.body, all.tail = interleave(heads...), interleave(bodies...), interleave(tails...)
+	return all
 }
 
 // unrolled writes out every round. Only the top lane is stored, which prunes most of the last.
-func unrolled(u keccakUnit, try int, spills *scratch) keccakCode {
+func unrolled(u keccakUnit, try int, spills *scratch) code {
 	s := absorb(try)
 	for i := range keccakRounds {
 		s = round(u, s, at(&layout.Iota[i]), leave)
 	}
 	u.store(s[topLane], ofTry(&layout.Tops[try]))
-	return keccakCode{head: allocate(u, spills, nil, u.take(), nil)}
+	return code{head: allocate(u, spills, nil, u.take(), nil)}
 }
 
-// looped keeps the code small enough for a processor's micro-op cache. From one pass to the next, the last lanes stay
-// in registers, as many as leave room to start a round, and the rest go through memory.
-func looped(u keccakUnit, try int, spills *scratch) (code keccakCode) {
-	const working = 7
-	saved := make([]address, len(keccakState{})+working-u.registers())
-	for i := range saved {
-		saved[i] = *spills.reserve()
-	}
-	save := func(lane int, v *value) {
-		if lane < len(saved) {
-			u.store(v, saved[lane])
-		}
-	}
-	resume := func() (s keccakState) {
-		for i := range s {
-			s[i] = &value{}
-			if i < len(saved) {
-				s[i] = load(saved[i])
-			}
-		}
-		return s
-	}
-	kept := func(s keccakState) []*value { return s[len(saved):] }
-	constant := func(round int) address {
-		a := at(&layout.Iota[round])
-		a.perRound = true
-		return a
-	}
+// looped runs the rounds between the first and the last two at a time.
+func looped(u keccakUnit, try int, spills *scratch) code {
+	result := code{passes: (keccakRounds - 2) / 2, passSize: 2 * vectorSize}
+	c := newCarrier(u, 25, spills)
 
-	out := round(u, absorb(try), at(&layout.Iota[0]), save)
-	code.head = allocate(u, spills, nil, u.take(kept(out)...), kept(out))
+	out := c.kept(round(u, absorb(try), at(&layout.Iota[0]), c.save))
+	result.head = allocate(u, spills, nil, u.take(out...), out)
 
-	in := resume()
-	out = round(u, round(u, in, constant(1), leave), constant(2), save)
-	code.body = allocate(u, spills, kept(in), u.take(kept(out)...), kept(out))
+	in := c.resume()
+	out = c.kept(round(u, round(u, in, ofPass(&layout.Iota[1]), leave), ofPass(&layout.Iota[2]), c.save))
+	result.body = allocate(u, spills, c.kept(in), u.take(out...), out)
 
-	in = resume()
-	out = round(u, in, at(&layout.Iota[keccakRounds-1]), leave)
-	u.store(out[topLane], ofTry(&layout.Tops[try]))
-	code.tail = allocate(u, spills, kept(in), u.take(), nil)
-	return code
-}
-
-// fold joins terms two at a time.
-func fold(terms []*value, join func(a, b *value) *value) (sum *value) {
-	for _, term := range nonZero(terms) {
-		if sum == nil {
-			sum = term
-		} else {
-			sum = join(sum, term)
-		}
-	}
-	return sum
-}
-
-// fold3 joins terms three at a time while it can.
-func fold3(terms []*value, join3 func(a, b, c *value) *value, join func(a, b *value) *value) *value {
-	terms = nonZero(terms)
-	for len(terms) >= 3 {
-		terms = append([]*value{join3(terms[0], terms[1], terms[2])}, terms[3:]...)
-	}
-	return fold(terms, join)
+	in = c.resume()
+	u.store(round(u, in, at(&layout.Iota[keccakRounds-1]), leave)[topLane], ofTry(&layout.Tops[try]))
+	result.tail = allocate(u, spills, c.kept(in), u.take(), nil)
+	return result
 }

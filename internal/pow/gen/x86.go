@@ -19,24 +19,24 @@ import (
 var x86 = build.NewContext()
 
 var (
-	rowPointer  = reg.RDI
-	triesDone   = reg.RSI
-	roundOffset = reg.RDX
+	rowPointer = reg.RDI
+	triesDone  = reg.RSI
+	passOffset = reg.RDX
 )
 
 func generateAMD64() ([]byte, error) {
 	x86.ConstraintExpr("!purego")
 
-	x86SHA("v1AVX512", &avx512{}, sha256V1, 2)
-	x86SHA("legacyAVX512", &avx512{}, sha256Legacy, 2)
-	x86SHA("v1AVX2", &avx2{}, sha256V1, 2)
-	x86SHA("legacyAVX2", &avx2{}, sha256Legacy, 1)
+	x86Kernel("v1AVX512", sha256V1(&avx512{}, 2))
+	x86Kernel("legacyAVX512", sha256Legacy(&avx512{}, 2))
+	x86Kernel("v1AVX2", sha256V1(&avx2{}, 2))
+	x86Kernel("legacyAVX2", sha256Legacy(&avx2{}, 1))
 	v1SHANI()
 	legacySHANI()
 
-	x86Keccak("keccakAVX512", keccakKernel(looped, &avx512{}))
-	x86Keccak("keccakAVX2", keccakKernel(looped, &avx2{}))
-	x86Keccak("keccakAVX2BMI", keccakKernel(looped, &avx2{}, &bmi{}))
+	x86Kernel("keccakAVX512", keccakKernel(looped, &avx512{}))
+	x86Kernel("keccakAVX2", keccakKernel(looped, &avx2{}))
+	x86Kernel("keccakAVX2BMI", keccakKernel(looped, &avx2{}, &bmi{}))
 
 	file, err := x86.Result()
 	if err != nil {
@@ -48,26 +48,18 @@ func generateAMD64() ([]byte, error) {
 	return printer.NewGoAsm(printer.Config{Name: generatedBy}).Print(file)
 }
 
-func x86SHA(name string, u shaUnit, hash func(shaUnit, int), groups int) {
-	steps, width := shaKernel(u, hash, groups)
-	x86Function(name, width, func() { run(steps) })
-	x86.VZEROUPPER()
-	x86.RET()
-}
-
-func x86Keccak(name string, code keccakCode) {
-	x86Function(name, code.width, func() {
-		run(code.head)
-		if code.body != nil {
-			const twoRounds = 2 * 64
-			x86.XORQ(roundOffset, roundOffset)
+func x86Kernel(name string, c code) {
+	x86Function(name, c.tries, func() {
+		run(c.head)
+		if c.passes > 0 {
+			x86.XORQ(passOffset, passOffset)
 			x86.Label("rounds")
-			run(code.body)
-			x86.ADDQ(operand.U32(twoRounds), roundOffset)
-			x86.CMPQ(roundOffset, operand.U32((keccakRounds-2)/2*twoRounds))
+			run(c.body)
+			x86.ADDQ(operand.U32(c.passSize), passOffset)
+			x86.CMPQ(passOffset, operand.U32(c.passes*c.passSize))
 			x86.JB(operand.LabelRef("rounds"))
 		}
-		run(code.tail)
+		run(c.tail)
 	})
 	x86.VZEROUPPER()
 	x86.RET()
@@ -92,8 +84,8 @@ func x86Function(name string, width int, group func()) {
 func x86Memory(a address) operand.Mem {
 	m := operand.Mem{Base: rowPointer, Disp: a.offset}
 	switch {
-	case a.perRound:
-		return m.Idx(roundOffset, 1)
+	case a.perPass:
+		return m.Idx(passOffset, 1)
 	case a.perTry > 0:
 		return m.Idx(triesDone, uint8(a.perTry))
 	}

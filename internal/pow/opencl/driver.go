@@ -3,14 +3,8 @@
 package opencl
 
 import (
-	"errors"
 	"fmt"
-	"reflect"
-	"runtime"
-	"sync"
 	"unsafe"
-
-	"github.com/ebitengine/purego"
 )
 
 // handle is any of the driver's objects.
@@ -31,6 +25,7 @@ const (
 	kernelWorkGroupSize = 0x11b0
 )
 
+// cl holds the driver's functions, each under its name less the prefix.
 var cl struct {
 	GetPlatformIDs          func(capacity uint32, platforms *handle, count *uint32) status
 	GetDeviceIDs            func(platform handle, kind uint64, capacity uint32, devices *handle, count *uint32) status
@@ -50,27 +45,6 @@ var cl struct {
 
 	ReleaseMemObject, ReleaseKernel, ReleaseProgram, ReleaseCommandQueue, ReleaseContext func(handle) status
 }
-
-var errNoDriver = errors.New("no OpenCL driver is installed")
-
-var loadDriver = sync.OnceValue(func() error {
-	path := "libOpenCL.so.1"
-	if runtime.GOOS == "darwin" {
-		path = "/System/Library/Frameworks/OpenCL.framework/OpenCL"
-	}
-	library, err := purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
-	if err != nil {
-		return fmt.Errorf("%w: %w", errNoDriver, err)
-	}
-	for name, function := range reflect.ValueOf(&cl).Elem().Fields() {
-		symbol, err := purego.Dlsym(library, "cl"+name.Name)
-		if err != nil {
-			return fmt.Errorf("%s is not an OpenCL 1.2 driver: %w", path, err)
-		}
-		purego.RegisterFunc(function.Addr().Interface(), symbol)
-	}
-	return nil
-})
 
 var statusNames = map[status]string{
 	-2:  "device not available",
