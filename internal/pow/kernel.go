@@ -38,9 +38,18 @@ func (k kernel) lacks() (features []string) {
 	return features
 }
 
+// Kernels names the CPU kernels that this machine has the instructions for.
+func Kernels() (names []string) {
+	for _, k := range cpuKernels {
+		if len(k.lacks()) == 0 {
+			names = append(names, k.name)
+		}
+	}
+	return names
+}
+
 // usableKernels returns those that the name asks for, that this CPU can run and that pass their check.
 func usableKernels(known []kernel, name string, log zerolog.Logger) (usable []kernel, err error) {
-	var runnable []string
 	for _, k := range known {
 		lacks := k.lacks()
 		if len(lacks) > 0 {
@@ -49,7 +58,6 @@ func usableKernels(known []kernel, name string, log zerolog.Logger) (usable []ke
 			}
 			continue
 		}
-		runnable = append(runnable, k.name)
 		if name != auto && name != k.name {
 			continue
 		}
@@ -62,7 +70,7 @@ func usableKernels(known []kernel, name string, log zerolog.Logger) (usable []ke
 		}
 	}
 	if len(usable) == 0 {
-		return nil, fmt.Errorf("--kernel %q is unknown here: use %s, %s or %s", name, auto, strings.Join(runnable, ", "), openCL)
+		return nil, fmt.Errorf("--kernel %q is unknown here: use %s, %s or %s", name, auto, strings.Join(Kernels(), ", "), openCL)
 	}
 	return usable, nil
 }
