@@ -8,20 +8,28 @@ import (
 
 //go:generate go run ./gen .
 
-// shaPass is one way to fill a row's digests.
-type shaPass struct {
+// routines are assembly that works on a row, for each kind of seal.
+type routines struct {
 	v1, legacy    func(*row.Row)
 	midstateOrder func(try, word int) int
 }
 
-func assembly(name string, sha shaPass, keccak func(*row.Row), needs ...cpuid.FeatureID) kernel {
-	return kernel{name, needs, func() searcher { return &rowSearcher{sha: sha, keccak: keccak, row: row.New()} }}
+// then completes routines that only fill the row's digests.
+func (sha routines) then(keccak func(*row.Row)) routines {
+	return routines{
+		v1:            func(r *row.Row) { sha.v1(r); keccak(r) },
+		legacy:        func(r *row.Row) { sha.legacy(r); keccak(r) },
+		midstateOrder: sha.midstateOrder,
+	}
+}
+
+func assembly(name string, hash routines, needs ...cpuid.FeatureID) kernel {
+	return kernel{name, needs, func() searcher { return &rowSearcher{hash: hash, row: row.New()} }}
 }
 
 // rowSearcher searches with assembly, which always hashes a whole row.
 type rowSearcher struct {
-	sha    shaPass
-	keccak func(*row.Row)
+	hash   routines
 	row    *row.Row
 	blocks *blocks
 }
@@ -48,15 +56,14 @@ func (s *rowSearcher) hashRow(work Work, first uint64) {
 	block := s.blocks.last(first)
 	if work.Kind == Legacy {
 		s.row.SetLegacy(&block)
-		s.sha.legacy(s.row)
+		s.hash.legacy(s.row)
 	} else {
 		if s.blocks.turnTo(first) {
-			s.blocks.copyMidstates(s.row.Midstates[:], s.sha.midstateOrder)
+			s.blocks.copyMidstates(s.row.Midstates[:], s.hash.midstateOrder)
 		}
 		s.row.SetV1(&block)
-		s.sha.v1(s.row)
+		s.hash.v1(s.row)
 	}
-	s.keccak(s.row)
 }
 
 func (*rowSearcher) close() {}

@@ -9,16 +9,17 @@ import (
 	"myelin/internal/pow/row"
 )
 
-// A worker sizes its batches to take a few milliseconds: long enough to keep a GPU busy, short enough to stop at once.
+// A worker sizes its batches to take from one to three paces: long enough to keep it busy, short enough to stop soon.
 const (
-	minBatchTime = 4 * time.Millisecond
-	maxBatchTime = 12 * time.Millisecond
-	maxBatch     = 1 << 30 // divides pageSize
+	threadPace = 4 * time.Millisecond
+	devicePace = 10 * time.Millisecond
+	maxBatch   = 1 << 30 // divides pageSize
 )
 
 // worker is one thread or one device.
 type worker struct {
-	kernel, device string
+	kernel string
+	device string // its name; empty for a thread
 
 	// turn holds a token while nobody uses the fields below.
 	turn     chan struct{}
@@ -82,10 +83,14 @@ func (w *worker) run(ctx context.Context, work Work, t *tally) (solution *Soluti
 }
 
 func (w *worker) resize(took time.Duration) {
+	pace := threadPace
+	if w.device != "" {
+		pace = devicePace
+	}
 	switch {
-	case took < minBatchTime:
+	case took < pace:
 		w.batch = min(2*w.batch, maxBatch)
-	case took > maxBatchTime:
+	case took > 3*pace:
 		w.batch = max(w.batch/2, row.Size)
 	}
 }

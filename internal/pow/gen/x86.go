@@ -20,23 +20,28 @@ var x86 = build.NewContext()
 
 var (
 	rowPointer = reg.RDI
-	triesDone  = reg.RSI
+	tryOffset  = reg.RSI
 	passOffset = reg.RDX
 )
+
+// tryStep is what a try adds to tryOffset. Scaled, that reaches elements of 4, 8 and 32 bytes.
+const tryStep = 4
 
 func generateAMD64() ([]byte, error) {
 	x86.ConstraintExpr("!purego")
 
 	x86Kernel("v1AVX512", sha256V1(&avx512{}, 2))
 	x86Kernel("legacyAVX512", sha256Legacy(&avx512{}, 2))
-	x86Kernel("v1AVX2", sha256V1(&avx2{}, 2))
-	x86Kernel("legacyAVX2", sha256Legacy(&avx2{}, 1))
-	v1SHANI()
-	legacySHANI()
+	x86Kernel("v1AVX2", sha256V1(newAVX2(0), 2))
+	x86Kernel("legacyAVX2", sha256Legacy(newAVX2(0), 1))
+	x86Kernel("v1SHANI", v1SHANI())
+	x86Kernel("legacySHANI", legacySHANI())
 
 	x86Kernel("keccakAVX512", keccakKernel(looped, &avx512{}))
-	x86Kernel("keccakAVX2", keccakKernel(looped, &avx2{}))
-	x86Kernel("keccakAVX2BMI", keccakKernel(looped, &avx2{}, &bmi{}))
+	x86Kernel("keccakAVX2", keccakKernel(looped, newAVX2(0)))
+	x86Kernel("keccakAVX2BMI", keccakKernel(looped, newAVX2(0), &bmi{}))
+	fuseV1("v1FusedAVX2", keccakKernel(looped, newAVX2(fusedRegisters)))
+	fuseV1("v1FusedAVX2BMI", keccakKernel(looped, newAVX2(fusedRegisters), &bmi{}))
 
 	file, err := x86.Result()
 	if err != nil {
@@ -49,36 +54,39 @@ func generateAMD64() ([]byte, error) {
 }
 
 func x86Kernel(name string, c code) {
-	x86Function(name, c.tries, func() {
-		run(c.head)
-		if c.passes > 0 {
-			x86.XORQ(passOffset, passOffset)
-			x86.Label("rounds")
-			run(c.body)
-			x86.ADDQ(operand.U32(c.passSize), passOffset)
-			x86.CMPQ(passOffset, operand.U32(c.passes*c.passSize))
-			x86.JB(operand.LabelRef("rounds"))
-		}
-		run(c.tail)
-	})
-	x86.VZEROUPPER()
-	x86.RET()
+	x86Function(name, func() { x86Loop("tries", c, row.Size) })
 }
 
-// x86Function starts a func(r *row.Row) that runs group for every width tries.
-func x86Function(name string, width int, group func()) {
+// x86Function writes a func(r *row.Row).
+func x86Function(name string, body func()) {
 	rowType := types.NewNamed(types.NewTypeName(token.NoPos, types.NewPackage("row", "row"), "Row", nil), types.NewStruct(nil, nil), nil)
 	params := types.NewTuple(types.NewParam(token.NoPos, nil, "r", types.NewPointer(rowType)))
 	x86.Function(name)
 	x86.Attributes(attr.NOSPLIT)
 	x86.Signature(gotypes.NewSignature(nil, types.NewSignatureType(nil, nil, nil, params, nil, false)))
 	x86.Load(x86.Param("r"), rowPointer)
-	x86.XORQ(triesDone, triesDone)
-	x86.Label("tries")
-	group()
-	x86.ADDQ(operand.U32(width), triesDone)
-	x86.CMPQ(triesDone, operand.U32(row.Size))
-	x86.JB(operand.LabelRef("tries"))
+	body()
+	x86.VZEROUPPER()
+	x86.RET()
+}
+
+// x86Loop runs the code on each group of tries that starts before end.
+func x86Loop(label string, c code, end int) {
+	repeat := func(label string, counter reg.Register, step, end int, body func()) {
+		x86.XORQ(counter, counter)
+		x86.Label(label)
+		body()
+		x86.ADDQ(operand.U32(step), counter)
+		x86.CMPQ(counter, operand.U32(end))
+		x86.JB(operand.LabelRef(label))
+	}
+	repeat(label, tryOffset, tryStep*c.tries, tryStep*end, func() {
+		run(c.head)
+		if c.passes > 0 {
+			repeat("rounds", passOffset, c.passSize, c.passes*c.passSize, func() { run(c.body) })
+		}
+		run(c.tail)
+	})
 }
 
 func x86Memory(a address) operand.Mem {
@@ -87,7 +95,7 @@ func x86Memory(a address) operand.Mem {
 	case a.perPass:
 		return m.Idx(passOffset, 1)
 	case a.perTry > 0:
-		return m.Idx(triesDone, uint8(a.perTry))
+		return m.Idx(tryOffset, uint8(a.perTry/tryStep))
 	}
 	return m
 }
@@ -115,3 +123,6 @@ func memoryFirst(args []location) (location, location) {
 	}
 	return args[0], args[1]
 }
+
+// instruction is one of avo's methods.
+type instruction func(...operand.Op)

@@ -8,22 +8,24 @@ import (
 // avx2 has no rotation and no three-input logic. It does have and-not, so complementing lanes would save nothing.
 type avx2 struct {
 	graph
+	ymm         []reg.Physical
 	differences map[[2]*value]*value // the a ^ b of each majority, which is the b ^ c of the next
 }
 
-var ymm = vectorRegisters(reg.S256)
+// newAVX2 leaves some registers, from the first, to other code.
+func newAVX2(reserved int) *avx2 {
+	return &avx2{ymm: vectorRegisters(reg.S256)[reserved:16]}
+}
 
-type instruction func(...operand.Op)
-
-func (*avx2) registers() int              { return 16 }
+func (u *avx2) registers() int            { return len(u.ymm) }
 func (*avx2) width() int                  { return 4 }
 func (*avx2) readsInPlace(a address) bool { return !a.broadcast }
 
-func (*avx2) move(to, from location) {
+func (u *avx2) move(to, from location) {
 	if from.memory != nil && from.memory.broadcast {
-		x86.VPBROADCASTD(x86Operand(from, ymm), x86Operand(to, ymm))
+		x86.VPBROADCASTD(x86Operand(from, u.ymm), x86Operand(to, u.ymm))
 	} else {
-		x86.VMOVDQU(x86Operand(from, ymm), x86Operand(to, ymm))
+		x86.VMOVDQU(x86Operand(from, u.ymm), x86Operand(to, u.ymm))
 	}
 }
 
@@ -35,20 +37,20 @@ func three(method func(a, b, c operand.Op)) instruction {
 func (u *avx2) commutative(op instruction, a, b *value) *value {
 	return u.add(&value{args: []*value{a, b}, inMemory: []int{0, 1}, emit: func(result location, args []location) {
 		first, second := memoryFirst(args)
-		op(x86Operand(first, ymm), x86Operand(second, ymm), x86Operand(result, ymm))
+		op(x86Operand(first, u.ymm), x86Operand(second, u.ymm), x86Operand(result, u.ymm))
 	}})
 }
 
 // ordered takes its operands in the order of Go's assembler, where only the first may be in memory.
 func (u *avx2) ordered(op instruction, a, b *value) *value {
 	return u.add(&value{args: []*value{a, b}, inMemory: []int{0}, emit: func(result location, args []location) {
-		op(x86Operand(args[0], ymm), x86Operand(args[1], ymm), x86Operand(result, ymm))
+		op(x86Operand(args[0], u.ymm), x86Operand(args[1], u.ymm), x86Operand(result, u.ymm))
 	}})
 }
 
 func (u *avx2) immediate(op instruction, n int, x *value) *value {
 	return u.add(&value{args: []*value{x}, emit: func(result location, args []location) {
-		op(operand.U8(n), x86Operand(args[0], ymm), x86Operand(result, ymm))
+		op(operand.U8(n), x86Operand(args[0], u.ymm), x86Operand(result, u.ymm))
 	}})
 }
 

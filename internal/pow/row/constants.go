@@ -7,10 +7,12 @@ type Constants struct {
 	PadFirst, PadLast Vector // lanes 4 and 16 of a padded 32-byte message
 	Rotate8, Rotate56 Vector // byte shuffles that rotate each lane left
 	SwapWords         Vector // a byte shuffle that reverses each 32-bit word
+	Reverse           Vector // a byte shuffle that reverses each 128 bits
 	PairHalves        Vector // a lane order that pairs a 512-bit register's halves
 	Counting          [Stride]uint32
 	RoundConstants    [64]uint32
-	InitialState      [16]uint32 // eight words, and padding
+	InitialState      [8]uint32
+	InitialABEF       [8]uint32
 }
 
 var constants = func() Constants {
@@ -20,6 +22,8 @@ var constants = func() Constants {
 		Rotate8:        repeat(0x0605040302010007, 0x0e0d0c0b0a09080f),
 		Rotate56:       repeat(0x0007060504030201, 0x080f0e0d0c0b0a09),
 		SwapWords:      repeat(0x0405060700010203, 0x0c0d0e0f08090a0b),
+		Reverse:        repeat(0x08090a0b0c0d0e0f, 0x0001020304050607),
+		InitialState:   SHA256InitialState,
 		PairHalves:     Vector{0, 4, 1, 5, 2, 6, 3, 7},
 		RoundConstants: SHA256Constants,
 	}
@@ -29,7 +33,9 @@ var constants = func() Constants {
 	for i := range c.Counting {
 		c.Counting[i] = uint32(i)
 	}
-	copy(c.InitialState[:], SHA256InitialState[:])
+	for word, value := range SHA256InitialState {
+		c.InitialABEF[ByABEF(0, word)] = value
+	}
 	return c
 }()
 

@@ -1,6 +1,6 @@
 // Package row lays out the memory that the assembly kernels work in. Their generator takes its offsets from here.
 //
-// A row of tries is hashed in two passes: SHA-256 fills Digests, then Keccak turns those into Tops.
+// A row of tries is hashed in two stages: SHA-256 fills Digests, then Keccak turns those into Tops.
 package row
 
 import "unsafe"
@@ -21,10 +21,14 @@ type Row struct {
 	Scratch [128]Vector // spilled registers
 	Constants
 
+	// For kernels that run SHA-256 a few rounds at a time inside Keccak's loop.
+	Unfinished [6][8]uint32 // the states under way
+	Spread     [24]Vector   // Words, spaced as the loop reads them
+
 	Tops    [Stride]uint64    // the top 64 bits of each seal
 	Digests [4][Stride]uint64 // each SHA-256 digest, as Keccak's first four lanes
 
-	// Midstates holds each v1 try's SHA-256 state before the last block, in the order of ByWord or ByTry.
+	// Midstates holds each v1 try's SHA-256 state before the last block, in the kernel's order.
 	Midstates [8 * Stride]uint32
 	// Words holds what the row's tries share of the last block's message schedule: see SetV1 and SetLegacy.
 	Words [64]uint32
@@ -43,5 +47,8 @@ func New() *Row {
 // ByWord is the order of Midstates for kernels that hash many tries in one register.
 func ByWord(try, word int) int { return word*Stride + try }
 
-// ByTry is the order of Midstates for the processor's own SHA-256 instructions.
+// ByTry is the order of Midstates for arm64's SHA-256 instructions.
 func ByTry(try, word int) int { return try*8 + word }
+
+// ByABEF is the order of Midstates for amd64's SHA-256 instructions: a try's words go f, e, b, a, h, g, d, c.
+func ByABEF(try, word int) int { return ByTry(try, [8]int{3, 2, 7, 6, 1, 0, 5, 4}[word]) }
