@@ -24,14 +24,14 @@ type benchCommand struct {
 
 func (c *benchCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	if err := (pow.Work{Kind: pow.V1, Difficulty: c.Difficulty}).Validate(); err != nil {
-		settings.Fail("register", err)
+		settings.Exit("register", settings.Misconfigured(err))
 	}
 	measurements, err := pow.Measure(ctx, c.Solver, log)
 	if ctx.Err() != nil {
 		return errors.New("stopped before every kernel was measured")
 	}
 	if err != nil {
-		settings.Fail("register", err)
+		settings.Exit("register", settings.Misconfigured(err))
 	}
 	return c.print(os.Stdout, measurements)
 }

@@ -54,11 +54,11 @@ func (c *solveCommand) work(netuid uint16) (pow.Work, error) {
 func (c *solveCommand) Run(ctx context.Context, common *settings.Common, log zerolog.Logger) error {
 	work, err := c.work(common.Netuid)
 	if err != nil {
-		settings.Fail("register", err)
+		settings.Exit("register", settings.Misconfigured(err))
 	}
 	solver, err := pow.NewSolver(c.Solver, log)
 	if err != nil {
-		settings.Fail("register", err)
+		settings.Exit("register", settings.Misconfigured(err))
 	}
 	defer solver.Close()
 	log.Info().Stringer("kernels", solver).Uint64("difficulty", work.Difficulty).Msg("solving")
