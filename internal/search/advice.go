@@ -37,9 +37,11 @@ func (q *inquiry) ask(ctx context.Context, instructions string, sources []summar
 	defer cancel()
 	var reply strings.Builder
 	chat := provider.Chat{Messages: summary.Messages(instructions, q.request, sources), MaxTokens: 80}
-	err := q.model.Stream(ctx, chat, func(text string) bool {
-		reply.WriteString(text)
-		return reply.Len() < maxAdviceBytes
+	err := guarded(func() error {
+		return q.model.Stream(ctx, chat, func(text string) bool {
+			reply.WriteString(text)
+			return reply.Len() < maxAdviceBytes
+		})
 	})
 	if err != nil {
 		return "" // the provider has logged and counted it
@@ -71,7 +73,7 @@ func (q *inquiry) rewrite(ctx context.Context, form string) []string {
 
 // promote moves to the front the items in which the model finds the answer, and keeps the order of the rest.
 func promote[T any](ctx context.Context, q *inquiry, items []T, describe func(T) summary.Source) []T {
-	if q.plan.step == 0 || len(items) < 3 || time.Until(q.plan.finishBy) < q.plan.writing+q.plan.step/2 {
+	if q.plan.step == 0 || q.crowded() || len(items) < 3 || time.Until(q.plan.finishBy) < q.plan.writing+q.plan.step/2 {
 		return items
 	}
 	sources := make([]summary.Source, min(len(items), maxRanked))

@@ -44,6 +44,27 @@ func TestFastAnswer(t *testing.T) {
 			t.Errorf("got %s", got.links())
 		}
 	})
+	inWorld(t, "waits longer for a promising page while the others are beside the point", func(t *testing.T, w *world) {
+		for _, site := range w.sites[1:] {
+			site.page = extract.Plain("Walks", filler+filler)
+		}
+		w.sites[0].delay = 1100 * ms
+		got := ask(t, w.service(), fast)
+		if got.expect(t, 2750*ms); !strings.HasPrefix(got.links(), link(0)) {
+			t.Errorf("got %s", got.links())
+		}
+	})
+	inWorld(t, "asks for more results when too few are in range", func(t *testing.T, w *world) {
+		for _, site := range w.sites[:12] {
+			site.page.Published = time.Date(1990, 1, 1, 0, 0, 0, 0, time.UTC)
+		}
+		request := fast
+		request.DateFilterType = "PAST_WEEK"
+		got := ask(t, w.service(), request)
+		if n := len(got.Sources[synapse.ToolWeb]); n != 10 || got.elapsed > 3*time.Second || len(w.webQueries) != 2 {
+			t.Errorf("%d sources after %v and %d searches", n, got.elapsed, len(w.webQueries))
+		}
+	})
 	inWorld(t, "prefers pages that answer", func(t *testing.T, w *world) {
 		for _, site := range w.sites[:4] {
 			site.page = extract.Plain("Walks", filler+filler)

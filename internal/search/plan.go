@@ -30,8 +30,8 @@ const (
 	// sharedWidth is how many pages all AI searches should be reading at once. Each holds about 50 kB.
 	sharedWidth = 2048
 	maxWidth    = 64
-	// Above this many AI searches, each reads only its count and leaves out rewriting and ranking by the model.
-	crowd = 256
+	// Above this many AI searches, each stops at its count of pages and leaves out rewriting and ranking by the model.
+	crowd = 128
 
 	// leastReading is the time that pages get even when the search provider was late.
 	leastReading = 700 * time.Millisecond
@@ -51,7 +51,7 @@ type plan struct {
 
 func (s *Service) newPlan(ctx context.Context, request synapse.AISearch, arrived time.Time) plan {
 	p := plan{style: styles[request.Lane()]}
-	if s.answering.Load() > crowd {
+	if s.crowded() {
 		p.rewrites, p.spare, p.step = 0, 0, 0
 	}
 	if s.model == nil {
@@ -97,10 +97,17 @@ func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
 	return earlier(at, p.giveUpAt)
 }
 
+// fillBy returns how long to wait for results while the list is short. Each gap in a list of 10 costs a tenth.
+func (p plan) fillBy() time.Time {
+	return earlier(p.finishBy.Add(max(p.overtime, time.Second)), p.giveUpAt)
+}
+
 // writeBy returns when a model that starts now must stop.
 func (p plan) writeBy(now time.Time) time.Time {
 	return earlier(later(p.finishBy, earlier(now.Add(p.writing), p.finishBy.Add(p.overtime))), p.giveUpAt)
 }
+
+func (s *Service) crowded() bool { return s.answering.Load() > crowd }
 
 // width returns how many pages one search may be reading at this moment.
 func (s *Service) width(p plan) int {

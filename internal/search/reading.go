@@ -1,8 +1,10 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"myelin/internal/search/extract"
@@ -12,42 +14,6 @@ import (
 	"myelin/internal/search/summary"
 )
 
-type state int
-
-const (
-	stateWaiting state = iota
-	stateLoading
-	stateRead
-	stateFailed
-	stateOutOfRange // its date is outside the request's
-)
-
-// goodScore is the passage score from which a page is taken to be about the question.
-const goodScore = 0.3
-
-// candidate is a search result on its way to being a source.
-type candidate struct {
-	hit       provider.Hit
-	standing  float64 // from its places in the result lists; 1 for the top of one
-	promise   float64 // how well its title and snippet match
-	doubt     float64 // that the page is inside the request's dates
-	state     state
-	started   time.Time
-	cancel    context.CancelFunc
-	page      *extract.Page
-	selection passage.Selection
-	err       error
-}
-
-// worth ranks candidates. The search engine knows more than shared words do, so its order counts too.
-func (c *candidate) worth() float64 {
-	match := c.promise
-	if c.state == stateRead {
-		match = 0.8*c.selection.Score + 0.2*c.promise
-	}
-	return match + 0.3*c.standing - c.doubt
-}
-
 // reading is the search for pages of one inquiry. One goroutine owns it; the others send it their news as functions.
 type reading struct {
 	*inquiry
@@ -55,7 +21,8 @@ type reading struct {
 	candidates []*candidate
 	byKey      map[string]*candidate
 	firstHits  time.Time
-	searching  bool
+	searches   int  // under way
+	hasMore    bool // the question's own search came back full, and its next page is not yet asked for
 	searchErr  error
 }
 
@@ -63,17 +30,20 @@ type reading struct {
 func (q *inquiry) readPages(ctx context.Context) ([]*candidate, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	r := &reading{inquiry: q, news: make(chan func(), maxWidth), byKey: map[string]*candidate{}, searching: true}
-	go func() {
-		err := q.searchWeb(ctx, func(hits []provider.Hit, place int) { r.tell(ctx, func() { r.add(hits, place) }) })
-		r.tell(ctx, func() { r.searching, r.searchErr = false, err })
-	}()
+	r := &reading{inquiry: q, news: make(chan func(), maxWidth), byKey: map[string]*candidate{}}
+	r.search(ctx, q.webQuery(q.question, r.firstCount()))
+	if q.plan.rewrites > 0 {
+		r.searchRewritten(ctx)
+	}
 
 	alarm := time.NewTimer(time.Hour)
 	defer alarm.Stop()
 	for {
 		wake, finished := r.advance(ctx, time.Now())
 		if finished {
+			if r.searches > 0 && r.firstHits.IsZero() {
+				return nil, cmp.Or(r.searchErr, errors.New("no search provider answered in time"))
+			}
 			return r.candidates, r.searchErr
 		}
 		alarm.Reset(time.Until(wake))
@@ -97,6 +67,48 @@ func (r *reading) tell(ctx context.Context, apply func()) {
 	}
 }
 
+// firstCount is how many results to ask for. Pages often hold 9, so asking for two whole ones would pay for a third.
+func (r *reading) firstCount() int {
+	return r.request.Count + max(r.request.Count*r.plan.spare/10, resultsPerPage-2)
+}
+
+func (r *reading) search(ctx context.Context, query provider.WebQuery) {
+	place := query.Start
+	query.OnPage = func(hits []provider.Hit) {
+		first := place
+		place += len(hits)
+		r.tell(ctx, func() { r.add(hits, first) })
+	}
+	r.searches++
+	go func() {
+		err := guarded(func() error {
+			_, err := r.web.Search(ctx, query)
+			return err
+		})
+		r.tell(ctx, func() {
+			r.searches--
+			r.hasMore = r.hasMore || query.Start == 0 && place == r.firstCount()
+			r.searchErr = cmp.Or(r.searchErr, err)
+		})
+	}()
+}
+
+func (r *reading) searchRewritten(ctx context.Context) {
+	r.searches++
+	go func() {
+		queries := r.rewrite(ctx, "the words that a page with the answer would use")
+		if short := strings.Join(keywords(r.question, 6), " "); len(queries) == 0 && short != "" && short != r.question {
+			queries = []string{short}
+		}
+		r.tell(ctx, func() {
+			r.searches--
+			for _, text := range queries {
+				r.search(ctx, r.webQuery(text, resultsPerPage-2))
+			}
+		})
+	}()
+}
+
 func (r *reading) add(hits []provider.Hit, place int) {
 	if r.firstHits.IsZero() && len(hits) > 0 {
 		r.firstHits = time.Now()
@@ -116,53 +128,72 @@ func (r *reading) add(hits []provider.Hit, place int) {
 	}
 }
 
-// advance starts the pages that should be loading now. It returns when to look again, or that reading is over.
+// advance starts what should be under way now. It returns when to look again, or that reading is over.
 func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, finished bool) {
 	read, loading, waiting := inState(r.candidates, stateRead), inState(r.candidates, stateLoading), inState(r.candidates, stateWaiting)
 	count := r.request.Count
+	if r.hasMore && len(read)+len(loading)+len(waiting) < count {
+		r.hasMore = false
+		next := r.webQuery(r.question, count)
+		next.Start = (r.firstCount() + resultsPerPage - 1) / resultsPerPage * resultsPerPage
+		r.search(ctx, next)
+	}
+
 	wake = r.plan.settleAt(r.firstHits, len(read), count)
-	if !now.Before(wake) {
-		if r.searching && r.firstHits.IsZero() {
-			r.searchErr = errors.New("no search provider answered in time")
-		}
+	if r.searches > 0 && len(r.candidates)-len(inState(r.candidates, stateOutOfRange)) < count {
+		wake = later(wake, r.plan.fillBy())
+	}
+	if !now.Before(wake) || len(read) >= count && r.canStop(now, read, loading, waiting) {
 		return now, true
 	}
 
-	var lively, hanging []*candidate
+	// A page that seems to hang gets a stand-in, but it stays in the race while there is room.
+	var hanging []*candidate
 	for _, c := range loading {
 		if hangsAt := c.started.Add(r.plan.patience); now.Before(hangsAt) {
-			lively, wake = append(lively, c), earlier(wake, hangsAt)
+			wake = earlier(wake, hangsAt)
 		} else {
 			hanging = append(hanging, c)
 		}
 	}
-	if len(read) >= count && r.canStop(read[count-1], lively, waiting) {
-		return now, true
-	}
-
-	goal, width := count+count*r.plan.spare/10, r.width(r.plan)
-	for len(waiting) > 0 && len(lively) < width && len(read)+len(lively) < goal {
-		if len(lively)+len(hanging) >= width { // make room
-			r.finish(hanging[0], nil, passage.Selection{}, context.DeadlineExceeded)
-			hanging = hanging[1:]
+	lively, width := len(loading)-len(hanging), r.width(r.plan)
+	for ; len(waiting) > 0 && lively < width && len(read)+lively < r.goal(); lively++ {
+		if len(hanging) > width {
+			r.finish(hanging[len(hanging)-1], nil, passage.Selection{}, context.DeadlineExceeded)
+			hanging = hanging[:len(hanging)-1]
 		}
 		r.load(ctx, waiting[0], now)
-		lively, waiting, wake = append(lively, waiting[0]), waiting[1:], earlier(wake, now.Add(r.plan.patience))
+		waiting, wake = waiting[1:], earlier(wake, now.Add(r.plan.patience))
 	}
-	return wake, !r.searching && len(lively) == 0 && (len(hanging) == 0 || len(read) >= count)
+	return wake, r.searches == 0 && lively == 0 && len(hanging) == 0
 }
 
-// canStop reports whether a full list, whose last page is weakest, is unlikely to get better.
-func (r *reading) canStop(weakest *candidate, lively, waiting []*candidate) bool {
-	if r.plan.rewrites > 0 {
-		return false // the slower modes read all that they planned to
+// goal is how many pages to read.
+func (r *reading) goal() int {
+	if r.crowded() {
+		return r.request.Count + 1
 	}
-	for _, others := range [][]*candidate{lively, waiting} {
-		if len(others) > 0 && others[0].worth() > weakest.worth() {
+	return r.request.Count + r.request.Count*r.plan.spare/10
+}
+
+// canStop reports whether a full list is good enough. All lists come best first.
+func (r *reading) canStop(now time.Time, read, loading, waiting []*candidate) bool {
+	if r.crowded() {
+		return true
+	}
+	weakest := read[r.request.Count-1]
+	good, thorough := weakest.selection.Score >= goodScore, r.plan.rewrites > 0
+	for _, c := range loading {
+		better, lively := c.worth() > weakest.worth(), now.Sub(c.started) < r.plan.patience
+		if lively && (better || thorough || !good) || better && !good {
 			return false
 		}
 	}
-	return weakest.selection.Score >= goodScore
+	unread := len(waiting) > 0 && len(read) < r.goal()
+	if thorough || !good {
+		return !unread && r.searches == 0
+	}
+	return !unread || waiting[0].worth() <= weakest.worth()
 }
 
 func (r *reading) load(ctx context.Context, c *candidate, now time.Time) {
@@ -192,7 +223,7 @@ func (r *reading) finish(c *candidate, page *extract.Page, selection passage.Sel
 	switch {
 	case err != nil:
 		c.state, c.err = stateFailed, err
-	case !page.Published.IsZero() && !r.window.Contains(page.Published):
+	case !r.inDates(page.Published):
 		c.state = stateOutOfRange
 	case len(selection.Highlights) == 0:
 		c.state, c.err = stateFailed, extract.ErrUnreadable

@@ -27,7 +27,7 @@ func (q *inquiry) findOnSite(ctx context.Context, found *findings) error {
 	query.Include, query.Exclude = []string{toolSites[found.tool]}, nil
 	if len(q.request.Tools) > 1 { // one slow tool must not hold up the others
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, q.plan.finishBy.Add(q.plan.overtime-sending))
+		ctx, cancel = context.WithDeadline(ctx, q.plan.fillBy())
 		defer cancel()
 	}
 	hits, err := q.web.Search(ctx, query)

@@ -61,12 +61,11 @@ func (q *inquiry) fillPool(ctx context.Context, pool *tweetPool) error {
 	done := make(chan error, 1)
 	go func() { done <- q.searchTweets(ctx, pool) }()
 	for {
-		// Nothing can fill a short list of tweets, and each gap costs a tenth, so that is worth being late for.
 		settleAt := q.plan.findBy
 		if found := len(pool.found()); found < q.request.Count/2 {
 			settleAt = q.plan.giveUpAt
 		} else if found < q.request.Count {
-			settleAt = q.plan.finishBy.Add(q.plan.overtime - sending)
+			settleAt = q.plan.fillBy()
 		}
 		select {
 		case <-pool.grown:

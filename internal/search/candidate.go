@@ -1,0 +1,102 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"myelin/internal/search/extract"
+	"myelin/internal/search/passage"
+	"myelin/internal/search/provider"
+	"myelin/internal/search/summary"
+	"myelin/internal/synapse"
+)
+
+// leadRunes is how much of a page's opening the model gets besides the highlights. It tells who and when.
+const leadRunes = 300
+
+type state int
+
+const (
+	stateWaiting state = iota
+	stateLoading
+	stateRead
+	stateFailed
+	stateOutOfRange // its date is outside the request's
+)
+
+// goodScore is the passage score from which a page is taken to be about the question.
+const goodScore = 0.3
+
+// candidate is a search result on its way to being a source.
+type candidate struct {
+	hit       provider.Hit
+	standing  float64 // from its places in the result lists; 1 for the top of one
+	promise   float64 // how well its title and snippet match
+	doubt     float64 // that the page is inside the request's dates
+	state     state
+	started   time.Time
+	cancel    context.CancelFunc
+	page      *extract.Page
+	selection passage.Selection
+	err       error
+}
+
+// worth ranks candidates. The search engine knows more than shared words do, so its order counts too.
+func (c *candidate) worth() float64 {
+	match := c.promise
+	if c.state == stateRead {
+		match = 0.8*c.selection.Score + 0.2*c.promise
+	}
+	return match + 0.3*c.standing - c.doubt
+}
+
+// inState returns the candidates in any of the states, best first.
+func inState(candidates []*candidate, states ...state) []*candidate {
+	var chosen []*candidate
+	for _, c := range candidates {
+		if slices.Contains(states, c.state) {
+			chosen = append(chosen, c)
+		}
+	}
+	slices.SortStableFunc(chosen, func(a, b *candidate) int { return cmp.Compare(b.worth(), a.worth()) })
+	return chosen
+}
+
+// source is a page that was read, with at most textBytes of its text unless the highlights need more.
+func (c *candidate) source(textBytes int) synapse.Source {
+	source := listed(c.hit)
+	source.Title = cmp.Or(c.page.Title, source.Title)
+	source.Snippet = cmp.Or(c.hit.Snippet, summary.Clip(c.selection.Best, maxSnippetRunes), source.Title)
+	source.Highlights, source.Text = c.selection.Highlights, c.page.Head()
+	source.PublishedDate, source.Author = c.date(), c.page.Author
+	if len(source.Text) > textBytes {
+		end := 0
+		for _, highlight := range source.Highlights {
+			end += strings.Index(source.Text[end:], highlight) + len(highlight)
+		}
+		source.Text = source.Text[:end]
+	}
+	return source
+}
+
+// cite copies what the summary needs, so that the page can be freed.
+func (c *candidate) cite() summary.Source {
+	text := strings.Join(c.selection.Highlights, " … ")
+	if lead := summary.Clip(c.page.Text, leadRunes); !strings.HasPrefix(c.page.Text, c.selection.Highlights[0]) {
+		text += "\nThe page begins: " + lead
+	}
+	return summary.Source{
+		Link: summary.CitableLink(c.hit.Link), Title: cmp.Or(c.page.Title, c.hit.Title), Date: c.date(),
+		Text: strings.Clone(text), Quote: strings.Clone(c.selection.Best),
+	}
+}
+
+func (c *candidate) date() string {
+	if c.page.Published.IsZero() {
+		return ""
+	}
+	return c.page.Published.Format(time.DateOnly)
+}
