@@ -27,8 +27,9 @@ type cli struct {
 	Announce   announce.Flags `embed:"" group:"Axon"`
 	WorkerURLs []string       `name:"worker.url" env:"WORKER_URL" placeholder:"URL" group:"Axon" help:"A worker to pass searches to. Repeatable. Default: the manifest's worker_url, else ${default_worker}."`
 
-	Serve serveCommand `cmd:"" default:"1" help:"Serve validators. This is the default."`
-	Probe probeCommand `cmd:"" help:"Send IsAlive or a search to a running miner, and show the answer, its timing and the validators' checks."`
+	Serve  serveCommand  `cmd:"" default:"1" help:"Serve validators. This is the default."`
+	Probe  probeCommand  `cmd:"" help:"Send IsAlive or a search to a running miner, and show the answer, its timing and the validators' checks."`
+	Doctor doctorCommand `cmd:"" help:"Find out why the miner is not earning, with a fix for each cause. Its lane probes spend provider credit."`
 }
 
 func main() {
