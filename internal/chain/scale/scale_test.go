@@ -50,7 +50,7 @@ func TestRoundTrip(t *testing.T) {
 func FuzzReader(f *testing.F) {
 	f.Add([]byte{4, 4, 7})
 	f.Add(AppendCompact(nil, math.MaxUint64))
-	f.Add(append(AppendCompact(nil, 1000), bytes.Repeat([]byte{0xff}, 1000)...))
+	f.Add(append(AppendCompact(nil, 20), bytes.Repeat([]byte{0xff}, 20)...))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		r := NewReader(data)
 		read := 0
