@@ -1,0 +1,128 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"myelin/internal/daemon"
+	"myelin/internal/register"
+	"myelin/internal/register/price"
+	"myelin/internal/settings"
+	"myelin/internal/wallet"
+	"myelin/internal/wallet/coldkey"
+)
+
+// accountFlags name accounts whose files are not on this machine.
+type accountFlags struct {
+	Hotkey  wallet.Address `name:"hotkey" placeholder:"SS58" help:"Hotkey's address, in place of the wallet's."`
+	Coldkey wallet.Address `name:"coldkey" placeholder:"SS58" help:"Coldkey's address, in place of the wallet's coldkeypub.txt."`
+}
+
+func (f accountFlags) hotkey(common *settings.Common) (wallet.Address, error) {
+	if !f.Hotkey.IsZero() {
+		return f.Hotkey, nil
+	}
+	return walletNamed(common, common.Wallet.Name).HotkeyAddress()
+}
+
+func (f accountFlags) coldkey(common *settings.Common) (wallet.Address, error) {
+	if !f.Coldkey.IsZero() {
+		return f.Coldkey, nil
+	}
+	return walletNamed(common, common.Wallet.Name).ColdkeyAddress()
+}
+
+func walletNamed(common *settings.Common, name string) wallet.Wallet {
+	return wallet.Wallet{Path: common.Wallet.Path, Name: name, HotkeyName: common.Wallet.Hotkey, PasswordFile: common.Wallet.PasswordFile}
+}
+
+// spendFlags are shared by all that can send a transaction.
+type spendFlags struct {
+	MaxFees price.Rao `name:"max-fees" env:"REGISTER_MAX_FEES" default:"0.05" placeholder:"TAO" help:"Most to pay in fees for one registration or call, failed attempts included (default: ${default})."`
+	Yes     bool      `name:"yes" short:"y" help:"Spend without asking."`
+	JSON    bool      `name:"json" help:"Print the outcome as JSON."`
+}
+
+// orderFlags are shared by burn, pow and auto.
+type orderFlags struct {
+	Accounts    accountFlags  `embed:"" group:"Wallet"`
+	Proxy       string        `name:"proxy" env:"REGISTER_PROXY" group:"Wallet" placeholder:"WALLET" help:"Sign with this wallet's coldkey, a Registration proxy of yours."`
+	Spend       spendFlags    `embed:""`
+	Budget      *price.Rao    `name:"budget" env:"REGISTER_BUDGET" placeholder:"TAO" help:"Most that this hotkey may ever cost on this subnet, over all runs."`
+	Deadline    time.Duration `name:"deadline" placeholder:"DURATION" help:"Give up after this long, such as 90m."`
+	Keep        bool          `name:"keep" help:"Stay on, and register again after a deregistration. Needs --budget."`
+	DryRun      bool          `name:"dry-run" help:"Show what would be signed. Needs no password and sends nothing."`
+	MetricsAddr string        `name:"metrics.addr" placeholder:"HOST:PORT" help:"Where to serve /metrics, or off. Default: 127.0.0.1:9022 with --keep."`
+}
+
+const defaultMetricsAddr = "127.0.0.1:9022"
+
+func (f orderFlags) check() error {
+	switch {
+	case f.Keep && f.Budget == nil:
+		return errors.New("--keep needs --budget, the most that all registrations together may cost")
+	case f.Keep && f.Deadline != 0:
+		return errors.New("--keep never gives up, so it takes no --deadline")
+	case f.Deadline < 0:
+		return errors.New("--deadline cannot be negative")
+	}
+	return daemon.CheckMetricsAddr(f.MetricsAddr)
+}
+
+// fill completes an order, in which an EVM key may have set the coldkey already.
+func (f orderFlags) fill(order *register.Order, common *settings.Common) (err error) {
+	if err := f.check(); err != nil {
+		return err
+	}
+	order.Netuid, order.MaxFees, order.Keep, order.Budget = common.Netuid, f.Spend.MaxFees, f.Keep, price.Unlimited
+	if f.Budget != nil {
+		order.Budget = *f.Budget
+	}
+	if f.Deadline > 0 {
+		order.Deadline = time.Now().Add(f.Deadline)
+	}
+	if order.Hotkey, err = f.Accounts.hotkey(common); err != nil {
+		return err
+	}
+	if !order.Coldkey.IsZero() {
+		if f.Proxy != "" || !f.Accounts.Coldkey.IsZero() {
+			return errors.New("an EVM key pays from its own mirror account, so it takes neither --proxy nor --coldkey")
+		}
+		return nil
+	}
+	if order.Coldkey, err = f.Accounts.coldkey(common); err != nil || f.Proxy == "" {
+		return err
+	}
+	if _, err := wallet.ParseAddress(f.Proxy); err == nil {
+		return errors.New("--proxy takes the name of the proxy's wallet, not its address")
+	}
+	order.Proxy, err = walletNamed(common, f.Proxy).ColdkeyAddress()
+	return err
+}
+
+// keyring opens each key of an order when it is first needed, so that nobody types a password for nothing.
+func (f orderFlags) keyring(order register.Order, common *settings.Common) func(wallet.Address) (*wallet.Key, error) {
+	unlocked := map[wallet.Address]*wallet.Key{}
+	return func(address wallet.Address) (key *wallet.Key, err error) {
+		if key := unlocked[address]; key != nil {
+			return key, nil
+		}
+		switch own := walletNamed(common, common.Wallet.Name); address {
+		case order.Proxy:
+			key, err = coldkey.Load(walletNamed(common, f.Proxy))
+		case order.Coldkey:
+			key, err = coldkey.Load(own)
+		default:
+			key, err = own.Hotkey()
+		}
+		if err != nil {
+			return nil, err
+		}
+		if key.Address() != address {
+			return nil, fmt.Errorf("%s has to sign, but the wallet holds the key of %s", address, key.Address())
+		}
+		unlocked[address] = key
+		return key, nil
+	}
+}

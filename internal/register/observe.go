@@ -1,0 +1,43 @@
+package register
+
+import "fmt"
+
+// observe passes a step on to the metrics, the log and the display.
+func (b *Bot) observe(progress Progress) {
+	if b.search != nil {
+		progress.Rate = b.rate
+	}
+	hashRateGauge.Set(float64(progress.Rate))
+	spentGauge.Set(float64(b.Journal.Spent.plus(b.Journal.AtRisk()).Total()))
+	if view := progress.View; view != nil {
+		burnPriceGauge.Set(float64(view.NextPrice()))
+		if progress.Activity != b.activity && progress.Activity != "" {
+			b.activity = progress.Activity
+			b.Log.Info().Uint64("block", view.Block.Number).Stringer("price", view.NextPrice()).Msg(progress.Activity)
+		}
+	}
+	b.Report(progress)
+}
+
+func (b *Bot) announce(result *Result) {
+	b.Log.Info().Uint16("uid", result.UID).Stringer("burn", result.Burn).Stringer("fees", result.Fees).Msg("registered")
+	if result.Owner != b.Coldkey {
+		b.Log.Warn().Stringer("owner", result.Owner).Stringer("coldkey", b.Coldkey).
+			Msg("the hotkey is registered under another coldkey, which gets what it earns")
+	}
+}
+
+// noteDropped says once why a race goes on with a single route.
+func (b *Bot) noteDropped(plans routePlans) {
+	if plans.dropped != nil && (plans.burn != nil || plans.pow != nil) && plans.dropped.Error() != b.dropped {
+		b.dropped = plans.dropped.Error()
+		b.Log.Warn().Err(plans.dropped).Msg("going on with the other route alone")
+	}
+}
+
+func (b *Bot) openNote() string {
+	if len(b.Journal.Open) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(". Transaction %s may still register the hotkey; run again to settle it", b.Journal.Open[0].Ticket.Hash)
+}

@@ -1,0 +1,162 @@
+package register
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"myelin/internal/register/price"
+	"myelin/internal/wallet"
+)
+
+// Plan is what a route would do in the next block.
+type Plan struct {
+	Draft *Draft // nil when there is nothing to sign yet
+	Hold  string // why the draft must not be sent now; "" when it is expected to succeed
+}
+
+// routePlans holds the plan of each route that can go on, and the reasons of those that cannot.
+type routePlans struct {
+	burn, pow *Plan
+	dropped   error
+}
+
+// plan fails with a Stop only when no route is left.
+func (b *Bot) plan(ctx context.Context, v *View) (plans routePlans, err error) {
+	if owner := v.Neuron.Owner; !owner.IsZero() && owner != b.Coldkey {
+		return plans, Stopf(ExitRefused, "hotkey %s belongs to coldkey %s, so %s cannot register it", b.Hotkey, owner, b.Coldkey)
+	}
+	var burnErr, powErr error
+	if b.Burn {
+		if plans.burn, burnErr = b.planBurn(ctx, v); burnErr != nil && !isStop(burnErr) {
+			return plans, burnErr
+		}
+	}
+	if b.Solver != nil {
+		if plans.pow, powErr = b.planPow(ctx, v); powErr != nil && !isStop(powErr) {
+			return plans, powErr
+		}
+	}
+	plans.dropped = errors.Join(burnErr, powErr)
+	if plans.burn == nil && plans.pow == nil {
+		return plans, plans.dropped
+	}
+	return plans, nil
+}
+
+// noLimit reports whether a burn would go out with no limit in it.
+func (b *Bot) noLimit(v *View) bool {
+	return v.Runtime.LimitCall() == "" || b.EVM != nil && b.EVM.NoLimit
+}
+
+func (b *Bot) planBurn(ctx context.Context, v *View) (*Plan, error) {
+	if b.noLimit(v) && !b.AcceptNoLimit {
+		return nil, Stopf(ExitMisconfigured, "the burn call on this runtime (spec %d) takes no limit, so the chain cannot "+
+			"guarantee --limit; --accept-no-limit checks the price here and takes that risk", v.Runtime.Spec)
+	}
+	next, lowest := v.NextPrice(), price.Rao(0)
+	if !v.ByInterval() {
+		lowest = price.Rao(price.Reach(v.BurnSchedule().Decayed(), uint64(min(b.Limit, b.budgetLeft()))).Value)
+	}
+	// The subnet's owner can lower the floor, which is worth waiting for only if the wait has an end or a purpose.
+	if lowest > b.Limit && !b.Keep && b.Deadline.IsZero() {
+		return nil, Stopf(ExitRefused, "the price stops at %s and will never reach --limit %s", lowest, b.Limit)
+	}
+	if hold, err := b.checkBalance(ctx, v, b.Coldkey, min(next, b.Limit, b.budgetLeft())); err != nil {
+		return nil, err
+	} else if hold != "" {
+		return &Plan{Hold: hold}, nil
+	}
+	draft, err := b.draftBurn(ctx, v, b.Limit)
+	if err == nil && draft.Cost.Total() > b.budgetLeft() {
+		draft, err = b.draftWithinBudget(ctx, v, draft.Cost.Fees)
+	}
+	if err != nil {
+		return nil, err
+	}
+	hold, err := b.checkFunds(ctx, v, draft, min(next, draft.Cost.Burn))
+	switch {
+	case err != nil:
+		return nil, err
+	case hold != "":
+	case !v.Subnet.RegistrationAllowed:
+		hold = "the subnet has registration by burn turned off"
+	case next > draft.Cost.Burn:
+		hold = fmt.Sprintf("waiting for the price to fall to %s", draft.Cost.Burn)
+	default:
+		hold = v.intervalHold(eraPeriod - 1)
+	}
+	return &Plan{Draft: draft, Hold: hold}, nil
+}
+
+// draftWithinBudget lowers the limit to what the budget has left, if the price can still get there.
+func (b *Bot) draftWithinBudget(ctx context.Context, v *View, fee price.Rao) (*Draft, error) {
+	limit := b.budgetLeft().Minus(fee)
+	if !price.Reach(v.BurnSchedule().Decayed(), uint64(limit)).Reached {
+		return nil, b.overBudget()
+	}
+	return b.draftBurn(ctx, v, limit)
+}
+
+func (b *Bot) draftBurn(ctx context.Context, v *View, limit price.Rao) (draft *Draft, err error) {
+	if b.EVM != nil {
+		draft, err = b.draftEVM(ctx, v, limit)
+	} else {
+		call, callErr := v.Runtime.RegisterLimit(b.Netuid, b.Hotkey, uint64(limit))
+		if b.noLimit(v) {
+			call, callErr = v.Runtime.BurnedRegister(b.Netuid, b.Hotkey)
+		}
+		if callErr != nil {
+			return nil, callErr
+		}
+		draft, err = b.draftNative(ctx, v, call)
+	}
+	if err != nil {
+		return nil, err
+	}
+	draft.Route, draft.Cost.Burn, draft.NoLimit = ByBurn, limit, b.noLimit(v)
+	return draft, nil
+}
+
+// budgetLeft ignores the open attempts: a new one must take their nonce, so only one of them all can land.
+func (b *Bot) budgetLeft() price.Rao { return b.Budget.Minus(b.Journal.Spent.Total()) }
+
+func (b *Bot) overBudget() error {
+	return Stopf(ExitOutOfFunds, "--budget %s cannot pay for a registration: %s of it is spent", b.Budget, b.Journal.Spent.Total())
+}
+
+// checkCaps holds a draft's worst case against the operator's bounds.
+func (b *Bot) checkCaps(draft *Draft) error {
+	if paid := b.Journal.RecentFees; paid.Plus(draft.Cost.Fees) > b.MaxFees {
+		return Stopf(ExitOutOfFunds, "an attempt may cost %s in fees, and failed ones have cost %s: together more than --max-fees %s",
+			draft.Cost.Fees, paid, b.MaxFees)
+	}
+	if draft.Cost.Total() > b.budgetLeft() {
+		return b.overBudget()
+	}
+	return nil
+}
+
+// checkFunds makes sure that the caps and the accounts can bear a draft that burns the given amount.
+func (b *Bot) checkFunds(ctx context.Context, v *View, draft *Draft, burn price.Rao) (hold string, err error) {
+	if err := b.checkCaps(draft); err != nil {
+		return "", err
+	}
+	fees := draft.Cost.Fees
+	if draft.FeePayer == b.Coldkey {
+		fees = fees.Plus(burn)
+	}
+	return b.checkBalance(ctx, v, draft.FeePayer, fees)
+}
+
+// checkBalance stops a single run that lacks money. A service holds, so that a transfer is all it takes to go on.
+func (b *Bot) checkBalance(ctx context.Context, v *View, account wallet.Address, needed price.Rao) (hold string, err error) {
+	available, err := v.spendable(ctx, account)
+	switch {
+	case err != nil || available >= needed:
+		return "", err
+	case b.Keep:
+		return fmt.Sprintf("waiting for funds: account %s can spend only %s", account, available), nil
+	}
+	return "", Stopf(ExitOutOfFunds, "account %s can spend %s, and needs at least %s", account, available, needed)
+}
