@@ -23,18 +23,14 @@ func (f accountFlags) hotkey(common *settings.Common) (wallet.Address, error) {
 	if !f.Hotkey.IsZero() {
 		return f.Hotkey, nil
 	}
-	return walletNamed(common, common.Wallet.Name).HotkeyAddress()
+	return common.Wallet.Open().HotkeyAddress()
 }
 
 func (f accountFlags) coldkey(common *settings.Common) (wallet.Address, error) {
 	if !f.Coldkey.IsZero() {
 		return f.Coldkey, nil
 	}
-	return walletNamed(common, common.Wallet.Name).ColdkeyAddress()
-}
-
-func walletNamed(common *settings.Common, name string) wallet.Wallet {
-	return wallet.Wallet{Path: common.Wallet.Path, Name: name, HotkeyName: common.Wallet.Hotkey, PasswordFile: common.Wallet.PasswordFile}
+	return common.Wallet.Open().ColdkeyAddress()
 }
 
 // spendFlags are shared by all that can send a transaction.
@@ -70,6 +66,12 @@ func (f orderFlags) check() error {
 	return daemon.CheckMetricsAddr(f.MetricsAddr)
 }
 
+func (f orderFlags) proxyWallet(common *settings.Common) wallet.Wallet {
+	proxy := common.Wallet.Open()
+	proxy.Name = f.Proxy
+	return proxy
+}
+
 // fill completes an order, in which an EVM key may have set the coldkey already.
 func (f orderFlags) fill(order *register.Order, common *settings.Common) (err error) {
 	if err := f.check(); err != nil {
@@ -97,7 +99,7 @@ func (f orderFlags) fill(order *register.Order, common *settings.Common) (err er
 	if _, err := wallet.ParseAddress(f.Proxy); err == nil {
 		return errors.New("--proxy takes the name of the proxy's wallet, not its address")
 	}
-	order.Proxy, err = walletNamed(common, f.Proxy).ColdkeyAddress()
+	order.Proxy, err = f.proxyWallet(common).ColdkeyAddress()
 	return err
 }
 
@@ -108,9 +110,9 @@ func (f orderFlags) keyring(order register.Order, common *settings.Common) func(
 		if key := unlocked[address]; key != nil {
 			return key, nil
 		}
-		switch own := walletNamed(common, common.Wallet.Name); address {
+		switch own := common.Wallet.Open(); address {
 		case order.Proxy:
-			key, err = coldkey.Load(walletNamed(common, f.Proxy))
+			key, err = coldkey.Load(f.proxyWallet(common))
 		case order.Coldkey:
 			key, err = coldkey.Load(own)
 		default:
