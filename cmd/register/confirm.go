@@ -12,6 +12,7 @@ import (
 
 	"myelin/internal/register"
 	"myelin/internal/register/price"
+	"myelin/internal/settings"
 	"myelin/internal/wallet"
 )
 
@@ -33,7 +34,7 @@ func approve(ctx context.Context, bot *register.Bot, progress register.Progress,
 	}
 	for _, signer := range signers {
 		if _, err := bot.Unlock(signer); err != nil {
-			return misconfigured(err)
+			return settings.Misconfigured(err)
 		}
 	}
 	return nil

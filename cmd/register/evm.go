@@ -47,7 +47,7 @@ type evmAccount struct{}
 func (evmAccount) Run(parent *evmCommand) error {
 	key, err := evm.LoadKey(parent.Node.KeyFile)
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	if parent.Spend.JSON {
 		return printJSON(evmReport{From: key.Address.Hex(), Mirror: key.Mirror()})
@@ -68,7 +68,7 @@ func (r evmRegistration) run(ctx context.Context, parent *evmCommand, common *se
 	accounts := accountFlags{Hotkey: r.Hotkey}
 	if parent.Send {
 		if parent.Nonce != nil {
-			return misconfigured(errors.New("a registration is sent with the account's next nonce, so it takes no --evm.nonce"))
+			return settings.Misconfigured(errors.New("a registration is sent with the account's next nonce, so it takes no --evm.nonce"))
 		}
 		bot := &register.Bot{Order: limit.order(), Log: log}
 		if err := parent.Node.equip(bot, common); err != nil {
@@ -79,7 +79,7 @@ func (r evmRegistration) run(ctx context.Context, parent *evmCommand, common *se
 	}
 	hotkey, err := accounts.hotkey(common)
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	log.Warn().Msg(mirrorOwns)
 	if limit.AcceptNoLimit {
@@ -106,7 +106,7 @@ type evmBurnedRegister struct {
 
 func (c *evmBurnedRegister) Run(ctx context.Context, parent *evmCommand, common *settings.Common, log zerolog.Logger) error {
 	if parent.Send && (c.Limit == nil || !c.AcceptNoLimit) {
-		return misconfigured(errors.New("burnedRegister pays any price: use register-limit, or give both --limit and --accept-no-limit"))
+		return settings.Misconfigured(errors.New("burnedRegister pays any price: use register-limit, or give both --limit and --accept-no-limit"))
 	}
 	return c.Registration.run(ctx, parent, common, log, limitFlags{Limit: valueOr(c.Limit, 0), AcceptNoLimit: true})
 }
@@ -153,7 +153,7 @@ type evmServeAxonTLS struct {
 func (c *evmServeAxonTLS) Run(ctx context.Context, parent *evmCommand, common *settings.Common, log zerolog.Logger) error {
 	certificate, err := parseHex(c.Certificate)
 	if err != nil || len(certificate) == 0 || len(certificate) > chain.MaxCertificate {
-		return misconfigured(fmt.Errorf("--certificate must be 1 to %d bytes in hex; the chain drops any other", chain.MaxCertificate))
+		return settings.Misconfigured(fmt.Errorf("--certificate must be 1 to %d bytes in hex; the chain drops any other", chain.MaxCertificate))
 	}
 	log.Warn().Msg(mirrorServes)
 	return parent.deliver(ctx, common, evm.ServeAxonTLS(common.Netuid, c.axon(), certificate))
@@ -193,7 +193,7 @@ type evmCommitWeights struct {
 func (c *evmCommitWeights) Run(ctx context.Context, parent *evmCommand, common *settings.Common, log zerolog.Logger) error {
 	hash, err := parseHex(c.Hash)
 	if err != nil || len(hash) != 32 {
-		return misconfigured(errors.New("--hash must be 32 bytes in hex"))
+		return settings.Misconfigured(errors.New("--hash must be 32 bytes in hex"))
 	}
 	log.Warn().Msg(mirrorServes)
 	return parent.deliver(ctx, common, evm.CommitWeights(common.Netuid, [32]byte(hash)))

@@ -39,11 +39,11 @@ var (
 func (f evmFlags) client(common *settings.Common) (*evm.Client, error) {
 	network, err := chain.Resolve(common.Subtensor.Network, common.Subtensor.Endpoints)
 	if err != nil {
-		return nil, misconfigured(err)
+		return nil, settings.Misconfigured(err)
 	}
 	node, err := url.Parse(cmp.Or(f.RPC, network.Endpoints[0]))
 	if err != nil || node.Host == "" || !slices.Contains([]string{"http", "https", "ws", "wss"}, node.Scheme) {
-		return nil, misconfigured(errors.New("--evm.rpc must be a URL that starts with http:// or https://"))
+		return nil, settings.Misconfigured(errors.New("--evm.rpc must be a URL that starts with http:// or https://"))
 	}
 	node.Scheme = strings.Replace(node.Scheme, "ws", "http", 1)
 	client := &evm.Client{URL: node.String(), ChainID: cmp.Or(f.ChainID, evmChainIDs[network.Name], finneyChainID), HTTP: http.DefaultClient}
@@ -57,7 +57,7 @@ func (f evmFlags) client(common *settings.Common) (*evm.Client, error) {
 func (f evmFlags) equip(bot *register.Bot, common *settings.Common) error {
 	key, err := evm.LoadKey(f.KeyFile)
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	client, err := f.client(common)
 	if err != nil {

@@ -73,7 +73,7 @@ func (c *evmCommand) deliver(ctx context.Context, common *settings.Common, call 
 func (c *evmCommand) transact(ctx context.Context, common *settings.Common, call evm.Call, report *evmReport) error {
 	key, err := evm.LoadKey(c.Node.KeyFile)
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	client, err := c.Node.client(common)
 	if err != nil {
@@ -148,7 +148,7 @@ func withEVMExitCode(err error) error {
 		return register.Stopf(register.ExitRefused, "%w", err)
 	}
 	if errors.Is(err, evm.ErrWrongChain) {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	return err
 }

@@ -47,7 +47,7 @@ const (
 func (c *forecastCommand) Run(ctx context.Context, common *settings.Common, log zerolog.Logger) error {
 	limit, err := c.parse("--limit", c.Limit)
 	if err = cmp.Or(err, c.checkFlags()); err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	curve := curve{blockTime: chain.BlockTime, unit: "rao"}
 	if c.Route == "pow" {
@@ -67,7 +67,7 @@ func (c *forecastCommand) Run(ctx context.Context, common *settings.Common, log 
 		}
 	}
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	if c.JSON {
 		return printJSON(curve.report(c.Schedule, limit))

@@ -60,5 +60,3 @@ func exitCode(err error) int {
 	}
 	return register.ExitFailed
 }
-
-func misconfigured(err error) error { return register.Stopf(register.ExitMisconfigured, "%w", err) }

@@ -59,7 +59,7 @@ func (c *autoCommand) Run(ctx context.Context, common *settings.Common, log zero
 func (f orderFlags) runSolving(ctx context.Context, common *settings.Common, bot *register.Bot, options pow.Options) error {
 	solver, err := pow.NewSolver(options, bot.Log)
 	if err != nil {
-		return misconfigured(err)
+		return settings.Misconfigured(err)
 	}
 	defer solver.Close()
 	bot.Solver = solver

@@ -21,7 +21,7 @@ const stuckAfter = 10 * time.Minute
 func connect(common *settings.Common, log zerolog.Logger) (*chain.Client, error) {
 	network, err := chain.Resolve(common.Subtensor.Network, common.Subtensor.Endpoints)
 	if err != nil {
-		return nil, misconfigured(err)
+		return nil, settings.Misconfigured(err)
 	}
 	return chain.New(chain.Config{Network: network, Log: log}), nil
 }
@@ -72,7 +72,7 @@ func describeResult(order register.Order, result *register.Result) string {
 // drive has no result for a dry run.
 func (f orderFlags) drive(ctx context.Context, common *settings.Common, bot *register.Bot, display *display) (_ *register.Result, err error) {
 	if err := f.fill(&bot.Order, common); err != nil {
-		return nil, misconfigured(err)
+		return nil, settings.Misconfigured(err)
 	}
 	if !f.DryRun {
 		unlock, err := register.Lock(common.StateDir, bot.Hotkey)

@@ -54,7 +54,7 @@ func (c *statusCommand) Run(ctx context.Context, common *settings.Common, log ze
 	coldkey, coldkeyErr := c.Accounts.coldkey(common)
 	for _, err := range []error{hotkeyErr, coldkeyErr} {
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return misconfigured(err)
+			return settings.Misconfigured(err)
 		}
 	}
 	if err := cmp.Or(hotkeyErr, coldkeyErr); err != nil {
