@@ -83,7 +83,7 @@ func TestKilledAtEachStep(t *testing.T) {
 		})
 	}
 	if !submitted {
-		t.Log("no run was killed at the submission itself")
+		t.Error("no run was killed at the submission itself")
 	}
 }
 
@@ -178,7 +178,7 @@ func TestService(t *testing.T) {
 
 	r.node.Deregister(r.hotkey)
 	r.run(args, 4, "τ2.006 of it is spent")
-	journals, _ := filepath.Glob(filepath.Join(r.home, ".local/state/myelin/register/*.json"))
+	journals, _ := filepath.Glob(filepath.Join(r.home, "register", "*.json"))
 	r.check(os.Truncate(journals[0], 0))
 	r.run(args, 2, "damaged")
 	r.wantLedger("register_limit", "register_limit")

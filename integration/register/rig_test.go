@@ -58,7 +58,7 @@ func newRig(t *testing.T, runtime chaintest.Runtime) *rig {
 	r := &rig{T: t, node: chaintest.Start(t, chaintest.Options{Runtime: runtime}), home: t.TempDir()}
 	url, err := r.node.Listen()
 	r.check(err)
-	r.env = []string{"HOME=" + r.home, "SUBTENSOR_NETWORK=" + url, "POW_THREADS=1", "POW_GPU=off"}
+	r.env = []string{"WALLET_PATH=" + r.wallets(), "STATE_DIRECTORY=" + r.home, "SUBTENSOR_NETWORK=" + url, "POW_THREADS=1", "POW_GPU=off"}
 	seed := sha256.Sum256([]byte(r.home)) // a hotkey of its own, since the lock spans the machine
 	r.check(harness.WriteHotkey(r.wallets(), seed))
 	r.hotkey, r.coldkey = wallet.NewKey(wallet.Sr25519, seed).Address(), r.writeColdkey("miner", harness.AliceSeed)
@@ -74,7 +74,7 @@ func (r *rig) check(err error) {
 	}
 }
 
-func (r *rig) wallets() string { return filepath.Join(r.home, ".bittensor", "wallets") }
+func (r *rig) wallets() string { return filepath.Join(r.home, "wallets") }
 
 func (r *rig) writeColdkey(name string, seed [32]byte) wallet.Address {
 	dir, address := filepath.Join(r.wallets(), name), wallet.NewKey(wallet.Sr25519, seed).Address()
