@@ -18,14 +18,13 @@ const eraseLine = "\r\x1b[K"
 
 // display keeps one live line at the foot of a terminal. Elsewhere it does nothing.
 type display struct {
-	order *register.Order
 	mu    sync.Mutex
 	shown bool
 }
 
 // newDisplay makes the bot's log lines push the live line aside.
 func newDisplay(bot *register.Bot) *display {
-	d := &display{order: &bot.Order}
+	d := new(display)
 	bot.Log = bot.Log.Hook(zerolog.HookFunc(func(*zerolog.Event, zerolog.Level, string) { d.clear() }))
 	return d
 }
@@ -44,7 +43,7 @@ func (d *display) show(progress register.Progress) {
 	if err != nil || progress.View == nil {
 		return
 	}
-	line := []rune(liveLine(*d.order, progress))
+	line := []rune(liveLine(progress))
 	if width > 0 {
 		line = line[:min(len(line), width-1)] // a line that wraps cannot be erased
 	}
@@ -54,14 +53,11 @@ func (d *display) show(progress register.Progress) {
 	d.shown = true
 }
 
-func liveLine(order register.Order, progress register.Progress) string {
+func liveLine(progress register.Progress) string {
 	view := progress.View
 	parts := []string{fmt.Sprintf("#%d", view.Block.Number)}
 	if plan := progress.Burn; plan != nil {
-		limit := order.Limit
-		if plan.Draft != nil {
-			limit = plan.Draft.Cost.Burn
-		}
+		limit := plan.Draft.Cost.Burn
 		parts = append(parts, fmt.Sprintf("price %s", view.NextPrice()), fmt.Sprintf("limit %s %s", limit, expectedWait(view, limit)))
 	}
 	if progress.Rate > 0 {

@@ -33,7 +33,6 @@ type previewed struct {
 }
 
 func dryRun(ctx context.Context, bot *register.Bot, asJSON bool) error {
-	bot.Keep = false // so that a lack of funds is said, not waited out
 	progress, err := bot.Preview(ctx)
 	if err != nil {
 		return err
@@ -73,7 +72,7 @@ func (tx previewed) describe() string {
 	if tx.Hold == "" {
 		text.row("Sent", "at once")
 	} else {
-		text.row("Sent", "later: %s", tx.Hold)
+		text.row("Sent", "not now: %s", tx.Hold)
 	}
 	return text.String()
 }

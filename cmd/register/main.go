@@ -3,7 +3,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -39,7 +38,7 @@ func main() {
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "register:", err)
-		os.Exit(exitCode(err))
+		os.Exit(register.ExitCode(err))
 	}
 }
 
@@ -49,14 +48,3 @@ var amounts = kong.TypeMapper(reflect.TypeFor[price.Rao](), kong.MapperFunc(func
 	target.SetUint(uint64(amount))
 	return err
 }))
-
-func exitCode(err error) int {
-	var coded interface{ ExitCode() int }
-	switch {
-	case errors.As(err, &coded):
-		return coded.ExitCode()
-	case errors.Is(err, context.Canceled):
-		return register.ExitInterrupted
-	}
-	return register.ExitFailed
-}

@@ -43,7 +43,7 @@ func (f orderFlags) run(ctx context.Context, common *settings.Common, bot *regis
 	case f.Keep && ctx.Err() != nil:
 		return nil
 	case err != nil && f.Spend.JSON:
-		return cmp.Or(printJSON(outcome{Error: err.Error(), ExitCode: exitCode(err)}), err)
+		return cmp.Or(printJSON(outcome{Error: err.Error(), ExitCode: register.ExitCode(err)}), err)
 	case result == nil:
 		return err
 	case f.Spend.JSON:

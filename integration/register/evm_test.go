@@ -3,7 +3,6 @@
 package register_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http/httptest"
 	"os/exec"
@@ -30,18 +29,22 @@ func newEVMRig(t *testing.T) (*rig, *evmtest.Node) {
 	return r, node
 }
 
-// wantDecoded has eth-account recover a transaction's sender, and eth-abi read its arguments.
-func (r *rig) wantDecoded(raw, signature, arguments string) {
+type signedCall struct{ raw, signature, arguments string }
+
+// wantDecoded has eth-account recover each transaction's sender, and eth-abi read its arguments.
+func (r *rig) wantDecoded(calls ...signedCall) {
 	r.Helper()
 	python, err := harness.Python("sdk11")
 	r.check(err)
-	output, err := exec.Command(python, "decode.py", raw, signature).CombinedOutput()
-	var got struct {
-		Sender, Arguments string
-		Chain             int
+	var input, want strings.Builder
+	for _, call := range calls {
+		fmt.Fprintln(&input, call.raw, call.signature)
+		fmt.Fprintln(&want, evmAddress, evmtest.ChainID, call.arguments)
 	}
-	if err != nil || json.Unmarshal(output, &got) != nil || got.Sender != evmAddress || got.Chain != 42 || got.Arguments != arguments {
-		r.Errorf("%s: %v, %s; want %s", signature, err, output, arguments)
+	decode := exec.Command(python, "decode.py")
+	decode.Stdin = strings.NewReader(input.String())
+	if output, err := decode.CombinedOutput(); err != nil || string(output) != want.String() {
+		r.Errorf("%v; got:\n%s\nwant:\n%s", err, output, want.String())
 	}
 }
 
@@ -54,7 +57,7 @@ func TestBurnViaEVM(t *testing.T) {
 	r.wantLedger("purchase")
 	raw, err := node.Sent()[0].MarshalBinary()
 	r.check(err)
-	r.wantDecoded(fmt.Sprintf("%x", raw), "registerLimit(uint16,bytes32,uint64)", fmt.Sprintf(`[22, "%x", 2000000000]`, r.hotkey[:]))
+	r.wantDecoded(signedCall{fmt.Sprintf("%x", raw), "registerLimit(uint16,bytes32,uint64)", fmt.Sprintf(`[22, "%x", 2000000000]`, r.hotkey[:])})
 
 	r.node.Deregister(r.hotkey)
 	r.run("evm burned-register --send --yes", 2, "pays any price")
@@ -69,6 +72,7 @@ func TestEveryFunctionIsSignedAsEthAccountReadsIt(t *testing.T) {
 	r, node := newEVMRig(t)
 	const axon = "uint16,uint32,uint128,uint16,uint8,uint8,uint8,uint8"
 	hash := strings.Repeat("ab", 32)
+	var calls []signedCall
 	for _, test := range [][3]string{
 		{"burned-register", "burnedRegister(uint16,bytes32)", fmt.Sprintf(`[22, "%x"]`, r.hotkey[:])},
 		{"serve-axon --ip 203.0.113.7 --port 8098", "serveAxon(" + axon + ")", "[22, 10002000, 3405803783, 8098, 4, 4, 0, 0]"},
@@ -81,8 +85,9 @@ func TestEveryFunctionIsSignedAsEthAccountReadsIt(t *testing.T) {
 		signed := runJSON[struct {
 			Raw string `json:"raw_transaction"`
 		}](r, "evm "+test[0]+" --sign")
-		r.wantDecoded(signed.Raw, test[1], test[2])
+		calls = append(calls, signedCall{signed.Raw, test[1], test[2]})
 	}
+	r.wantDecoded(calls...)
 	commit := "evm commit-weights --send --hash " + hash
 	r.run(commit, 2, "pass --yes")
 	r.run(commit+" --yes --max-fees 1000rao", 4, "--max-fees")

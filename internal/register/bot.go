@@ -20,9 +20,8 @@ import (
 )
 
 const (
-	// retryPause is the wait after an error, and idleLook the longest wait for a block.
-	retryPause = 2 * time.Second
-	idleLook   = time.Minute
+	// idleLook is the longest wait for a block.
+	idleLook = time.Minute
 	// settleGrace is how long after the deadline the bot still waits to learn an attempt's fate.
 	settleGrace = 3 * time.Minute
 
@@ -93,8 +92,10 @@ type Result struct {
 	Cost
 }
 
-// Preview returns what the bot would do now. It signs, sends and writes nothing.
-func (b *Bot) Preview(ctx context.Context) (Progress, error) {
+// Preview returns what the bot would do now. It signs, sends and writes nothing. Like a service, it takes a lack of
+// funds as a reason to hold, so that the drafts can still be seen.
+func (b Bot) Preview(ctx context.Context) (Progress, error) {
+	b.Keep = true
 	view, err := Look(ctx, b.Chain, b.Netuid, b.Hotkey)
 	if err != nil || view.Neuron.Registered {
 		return Progress{View: view}, err
@@ -107,7 +108,7 @@ func (b *Bot) Preview(ctx context.Context) (Progress, error) {
 // Run returns when the hotkey is registered. With Keep it goes on until it gets a Stop or ctx ends.
 func (b *Bot) Run(ctx context.Context) (*Result, error) {
 	defer b.endSearch()
-	for {
+	for failures := 0; ; {
 		b.undecided = len(b.Journal.Open) > 0
 		progress, result, err := b.step(ctx)
 		if errors.Is(err, errLookAgain) {
@@ -127,8 +128,10 @@ func (b *Bot) Run(ctx context.Context) (*Result, error) {
 			return nil, Stopf(ExitDeadline, "the deadline has passed%s", b.openNote())
 		case err != nil:
 			b.Log.Warn().Err(err).Msg("trying again")
-			b.wait(ctx, nil, retryPause)
+			failures++
+			b.wait(ctx, progress.View, min(time.Duration(failures)*time.Second, chain.BlockTime))
 		default:
+			failures = 0
 			b.wait(ctx, progress.View, idleLook)
 		}
 	}
@@ -151,9 +154,12 @@ func (b *Bot) step(ctx context.Context) (progress Progress, result *Result, err 
 		return progress, nil, err
 	}
 	b.undecided = inFlight
-	progress = Progress{View: view, Activity: awaitingFinality}
+	if progress.View = view; inFlight || view.Neuron.Registered {
+		progress.Activity = awaitingFinality
+	}
 	switch {
 	case b.Keep && !b.approved: // now, while the operator is there
+		b.rehearse(ctx, view)
 		err = b.approve(progress)
 	case view.Neuron.Registered:
 		result, err = b.hold(ctx, &progress)

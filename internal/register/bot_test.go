@@ -376,6 +376,16 @@ func TestBudgetLowersTheLimitInTheCall(t *testing.T) {
 	})
 }
 
+func TestKeepWarnsAtOnceIfItCouldNotRegisterAgain(t *testing.T) {
+	withRig(t, chaintest.Burn424, func(r *rig) {
+		r.Keep, r.Proxy = true, delegate.Address()
+		r.node.AddNeuron(chain.Member{Hotkey: r.Hotkey, Coldkey: r.Coldkey})
+		if r.start(); r.ended() || !strings.Contains(r.log.String(), "not a proxy") {
+			r.Error("no warning")
+		}
+	})
+}
+
 func TestKeepWaitsForFunds(t *testing.T) {
 	withRig(t, chaintest.Burn424, func(r *rig) {
 		r.Keep, r.Coldkey = true, delegate.Address()

@@ -81,7 +81,7 @@ func (b *Bot) draftSigned(ctx context.Context, v *View, call chain.Call, signer 
 	}, nil
 }
 
-// plannedGas stands in for an estimate while the price is too high: a trial would fail for want of funds.
+// plannedGas stands in for an estimate while a trial run would fail.
 const plannedGas = 400_000
 
 // EVM is how the bot pays from an EVM key, whose mirror account is then the coldkey.
@@ -100,8 +100,12 @@ func (b *Bot) draftEVM(ctx context.Context, v *View, limit price.Rao) (*Draft, e
 		call = evm.BurnedRegister(b.Netuid, b.Hotkey)
 		trial = call
 	}
+	funds, err := v.spendable(ctx, b.Coldkey)
+	if err != nil {
+		return nil, err
+	}
 	gas := b.EVM.Gas
-	if gas == 0 && v.NextPrice() > limit {
+	if gas == 0 && (v.NextPrice() > min(limit, funds) || !v.Subnet.RegistrationAllowed || v.Neuron.Registered || v.intervalHold(0) != "") {
 		gas = plannedGas
 	}
 	terms, err := b.EVM.Client.Quote(ctx, b.EVM.Key.Address, trial, gas, b.EVM.GasPrice)

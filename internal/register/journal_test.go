@@ -12,7 +12,9 @@ import (
 	"myelin/internal/wallet"
 )
 
-func openIn(dir string) (*Journal, error) { return OpenJournal(dir, chain.Hash{1}, 22, hotkey.Address()) }
+func openIn(dir string) (*Journal, error) {
+	return OpenJournal(dir, chain.Hash{1}, 22, hotkey.Address())
+}
 
 // savedJournal has 1.5 TAO spent and one open attempt.
 func savedJournal(t testing.TB) (dir string, journal *Journal, text []byte) {
@@ -61,7 +63,7 @@ func TestDamagedJournalStopsTheBotAndStaysAsItIs(t *testing.T) {
 			want = "newer Myelin"
 		}
 		_, err := openIn(dir)
-		if now, _ := os.ReadFile(saved.path); exitCodeOf(err) != ExitMisconfigured || !strings.Contains(err.Error(), want) || !bytes.Equal(now, text) {
+		if now, _ := os.ReadFile(saved.path); ExitCode(err) != ExitMisconfigured || !strings.Contains(err.Error(), want) || !bytes.Equal(now, text) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -95,7 +97,7 @@ func TestTwoBotsForOneHotkeyExcludeEachOther(t *testing.T) {
 		dirs = append(dirs, t.TempDir())
 	}
 	for _, dir := range dirs {
-		if _, err := Lock(dir, ours); exitCodeOf(err) != ExitBusy {
+		if _, err := Lock(dir, ours); ExitCode(err) != ExitBusy {
 			t.Errorf("a second lock in %s: %v", dir, err)
 		}
 	}

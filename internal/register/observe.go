@@ -1,6 +1,9 @@
 package register
 
-import "fmt"
+import (
+	"context"
+	"fmt"
+)
 
 // observe passes a step on to the metrics, the log and the display.
 func (b *Bot) observe(progress Progress) {
@@ -24,6 +27,17 @@ func (b *Bot) announce(result *Result) {
 	if result.Owner != b.Coldkey {
 		b.Log.Warn().Stringer("owner", result.Owner).Stringer("coldkey", b.Coldkey).
 			Msg("the hotkey is registered under another coldkey, which gets what it earns")
+	}
+}
+
+// rehearse tells the operator of a new service what would otherwise show only after a deregistration.
+func (b *Bot) rehearse(ctx context.Context, v *View) {
+	if !v.Neuron.Registered {
+		return
+	}
+	plans, err := b.plan(ctx, v)
+	if b.noteDropped(plans); isStop(err) {
+		b.Log.Warn().Err(err).Msg("as things stand, the hotkey could not be registered again")
 	}
 }
 

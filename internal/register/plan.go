@@ -11,7 +11,7 @@ import (
 
 // Plan is what a route would do in the next block.
 type Plan struct {
-	Draft *Draft // nil when there is nothing to sign yet
+	Draft *Draft
 	Hold  string // why the draft must not be sent now; "" when it is expected to succeed
 }
 
@@ -54,18 +54,9 @@ func (b *Bot) planBurn(ctx context.Context, v *View) (*Plan, error) {
 		return nil, Stopf(ExitMisconfigured, "the burn call on this runtime (spec %d) takes no limit, so the chain cannot "+
 			"guarantee --limit; --accept-no-limit checks the price here and takes that risk", v.Runtime.Spec)
 	}
-	next, lowest := v.NextPrice(), price.Rao(0)
-	if !v.ByInterval() {
-		lowest = price.Rao(price.Reach(v.BurnSchedule().Decayed(), uint64(min(b.Limit, b.budgetLeft()))).Value)
-	}
 	// The subnet's owner can lower the floor, which is worth waiting for only if the wait has an end or a purpose.
-	if lowest > b.Limit && !b.Keep && b.Deadline.IsZero() {
-		return nil, Stopf(ExitRefused, "the price stops at %s and will never reach --limit %s", lowest, b.Limit)
-	}
-	if hold, err := b.checkBalance(ctx, v, b.Coldkey, min(next, b.Limit, b.budgetLeft())); err != nil {
-		return nil, err
-	} else if hold != "" {
-		return &Plan{Hold: hold}, nil
+	if floor := v.lowestPrice(); floor > b.Limit && !b.Keep && b.Deadline.IsZero() {
+		return nil, Stopf(ExitRefused, "the price stops at %s and will never reach --limit %s", floor, b.Limit)
 	}
 	draft, err := b.draftBurn(ctx, v, b.Limit)
 	if err == nil && draft.Cost.Total() > b.budgetLeft() {
@@ -74,6 +65,7 @@ func (b *Bot) planBurn(ctx context.Context, v *View) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	next := v.NextPrice()
 	hold, err := b.checkFunds(ctx, v, draft, min(next, draft.Cost.Burn))
 	switch {
 	case err != nil:
@@ -92,7 +84,7 @@ func (b *Bot) planBurn(ctx context.Context, v *View) (*Plan, error) {
 // draftWithinBudget lowers the limit to what the budget has left, if the price can still get there.
 func (b *Bot) draftWithinBudget(ctx context.Context, v *View, fee price.Rao) (*Draft, error) {
 	limit := b.budgetLeft().Minus(fee)
-	if !price.Reach(v.BurnSchedule().Decayed(), uint64(limit)).Reached {
+	if limit < v.lowestPrice() {
 		return nil, b.overBudget()
 	}
 	return b.draftBurn(ctx, v, limit)
@@ -142,11 +134,13 @@ func (b *Bot) checkFunds(ctx context.Context, v *View, draft *Draft, burn price.
 	if err := b.checkCaps(draft); err != nil {
 		return "", err
 	}
-	fees := draft.Cost.Fees
 	if draft.FeePayer == b.Coldkey {
-		fees = fees.Plus(burn)
+		return b.checkBalance(ctx, v, b.Coldkey, burn.Plus(draft.Cost.Fees))
 	}
-	return b.checkBalance(ctx, v, draft.FeePayer, fees)
+	if hold, err := b.checkBalance(ctx, v, b.Coldkey, burn); hold != "" || err != nil {
+		return hold, err
+	}
+	return b.checkBalance(ctx, v, draft.FeePayer, draft.Cost.Fees)
 }
 
 // checkBalance stops a single run that lacks money. A service holds, so that a transfer is all it takes to go on.

@@ -190,18 +190,9 @@ func (r *rig) finish(code int, message string) {
 		}
 		r.blocks(1)
 	}
-	if got := exitCodeOf(r.err); got != code || r.err != nil && !strings.Contains(r.err.Error(), message) {
+	if got := ExitCode(r.err); got != code || r.err != nil && !strings.Contains(r.err.Error(), message) {
 		r.Fatalf("exit code %d, %v; want %d, %q", got, r.err, code, message)
 	}
-}
-
-func exitCodeOf(err error) int {
-	if stop, ok := errors.AsType[*Stop](err); ok {
-		return stop.code
-	} else if err != nil {
-		return ExitFailed
-	}
-	return 0
 }
 
 // ours returns our transactions on the best chain.

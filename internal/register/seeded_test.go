@@ -64,7 +64,7 @@ func (s *storm) run() {
 		s.arm()
 		s.blocks(1)
 		s.checkMoney()
-		if s.ended() && exitCodeOf(s.err) != ExitInterrupted {
+		if s.ended() && ExitCode(s.err) != ExitInterrupted {
 			break
 		} else if s.ended() {
 			s.start()
@@ -200,7 +200,7 @@ func (s *storm) calm() {
 	s.node.SetDown(false)
 	s.node.SetFinalityLag(1)
 	s.blocks(1)
-	if s.ended() && exitCodeOf(s.err) == ExitInterrupted {
+	if s.ended() && ExitCode(s.err) == ExitInterrupted {
 		s.start()
 	}
 	for range 100 {

@@ -1,6 +1,7 @@
 package register
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -19,23 +20,38 @@ const (
 )
 
 // Stop is an error that ends the bot. After any other error it tries again.
-type Stop struct {
-	code  int
-	cause error
+type Stop interface {
+	error
+	ExitCode() int
 }
 
-// Stopf formats a Stop with an exit code.
+type stop struct {
+	error
+	code int
+}
+
+func (s stop) Unwrap() error { return s.error }
+func (s stop) ExitCode() int { return s.code }
+
+// Stopf formats a Stop.
 func Stopf(code int, format string, args ...any) error {
-	return &Stop{code: code, cause: fmt.Errorf(format, args...)}
+	return stop{fmt.Errorf(format, args...), code}
 }
-
-func (s *Stop) Error() string { return s.cause.Error() }
-func (s *Stop) Unwrap() error { return s.cause }
-
-// ExitCode returns the process's exit code.
-func (s *Stop) ExitCode() int { return s.code }
 
 func isStop(err error) bool {
-	_, ok := errors.AsType[*Stop](err)
+	_, ok := errors.AsType[Stop](err)
 	return ok
+}
+
+// ExitCode returns the exit code for an error, or 0 for nil.
+func ExitCode(err error) int {
+	switch stop, ok := errors.AsType[Stop](err); {
+	case err == nil:
+		return 0
+	case ok:
+		return stop.ExitCode()
+	case errors.Is(err, context.Canceled):
+		return ExitInterrupted
+	}
+	return ExitFailed
 }

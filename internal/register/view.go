@@ -67,6 +67,14 @@ func (v *View) schedule(value, floor, ceiling uint64) price.Subtensor {
 // NextPrice returns what the first buyer in the next block pays.
 func (v *View) NextPrice() price.Rao { return price.Rao(v.BurnSchedule().Decayed().Value) }
 
+// lowestPrice returns what the price comes to if nobody ever registers.
+func (v *View) lowestPrice() price.Rao {
+	if v.ByInterval() || v.Subnet.BurnHalfLife > 0 {
+		return price.Rao(min(v.Subnet.MinBurn, v.Subnet.MaxBurn, uint64(v.NextPrice())))
+	}
+	return v.NextPrice()
+}
+
 // PowOpen reports whether the subnet takes proof of work. Its flag reads true on runtimes that have none.
 func (v *View) PowOpen() bool { return v.Subnet.PowAllowed && v.Runtime.Regime() != chain.RegimeBurn }
 
