@@ -241,7 +241,7 @@ func (b *Bot) pursue(ctx context.Context, progress *Progress) error {
 	}
 	switch {
 	case view.Block.Number < b.pausedUntil:
-		progress.Activity = "the subnet has no UID to give"
+		progress.Activity = fmt.Sprintf("pausing until block %d after that failure", b.pausedUntil)
 	case chosen.Hold != "":
 		progress.Activity = chosen.Hold
 	default:

@@ -220,6 +220,17 @@ func TestPoolRefusalThatLastsStopsTheBot(t *testing.T) {
 	})
 }
 
+func TestBalanceThatLeavesInOurBlockIsOutOfFunds(t *testing.T) {
+	withRig(t, chaintest.Burn424, func(r *rig) {
+		r.useProxy()
+		r.start()
+		r.node.Queue(chaintest.Purchase{Coldkey: r.Coldkey, Hotkey: wallet.Address{9}, Limit: 1, Fee: uint64(19 * tao / 2)})
+		if r.finish(ExitOutOfFunds, ""); r.journal().Spent != (Cost{Fees: fee}) {
+			r.Errorf("books %+v", r.journal().Books)
+		}
+	})
+}
+
 func TestFullSubnetIsNotTriedEachBlock(t *testing.T) {
 	withRig(t, chaintest.Burn424, func(r *rig) {
 		r.node.Set("MaxAllowedUids", 0)

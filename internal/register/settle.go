@@ -14,8 +14,8 @@ const (
 	receiptPatience = 10
 	// prunedAfter is the age in blocks from which a node may no longer know what happened in a block.
 	prunedAfter = 200
-	// fullSubnetPause is how many blocks to sit out after the subnet had no UID to give.
-	fullSubnetPause = 100
+	// unforeseenPause is how many blocks to sit out after a failure whose end a plan cannot see.
+	unforeseenPause = 100
 	// maxBuyersAhead bounds the search for the price that we paid.
 	maxBuyersAhead = 256
 )
@@ -169,11 +169,16 @@ func (b *Bot) judgeFailure(l landing) {
 		return
 	}
 	switch failure.Name {
+	case "NotEnoughBalanceToStake", "InsufficientBalance", "InsufficientTaoBalance", "FundsUnavailable", "ZeroBalanceAfterWithdrawn":
+		if !b.Keep {
+			b.halt = Stopf(ExitOutOfFunds, "%w", l.err)
+		}
+		fallthrough
 	case "NoNeuronIdAvailable":
-		b.pausedUntil = l.block.Number + fullSubnetPause
+		b.pausedUntil = l.block.Number + unforeseenPause
 	case "RegistrationPriceLimitExceeded", "TooManyRegistrationsThisBlock", "TooManyRegistrationsThisInterval",
-		"InvalidWorkBlock", "InvalidDifficulty", "HotKeyAlreadyRegisteredInSubNet", "SubNetRegistrationDisabled",
-		"NotEnoughBalanceToStake", "InsufficientBalance": // the next plan sees whether the cause has passed
+		"InvalidWorkBlock", "InvalidDifficulty", "HotKeyAlreadyRegisteredInSubNet", "SubNetRegistrationDisabled":
+		// The next plan sees whether the cause has passed.
 	default:
 		b.halt = Stopf(ExitRefused, "%w", l.err)
 	}
