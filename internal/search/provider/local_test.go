@@ -25,7 +25,7 @@ func folderOf(t *testing.T, files map[string]string) string {
 
 func TestLocalDocuments(t *testing.T) {
 	dir := folderOf(t, map[string]string{
-		"sub/My Otters.MD": "\ufeff---\r\ndate: 2024-05-01\r\n---\r\n# Otters\r\n\r\nOtters **hold hands** while they sleep in rivers.\r\n\r\n| Flag | Use |\r\n|---|---|\r\n| `--holt` | names a den |\r\n",
+		"sub/My Otters.MD": "\ufeff--- \r\ndate: 2024-05-01\r\n---\r\n# Otters\r\n\r\nOtters **hold hands** while they sleep in rivers.\r\n\r\n| Flag | Use |\r\n|---|---|\r\n| `--holt` | names a den |\r\n",
 		"beavers.html":     "<title>Beavers</title><p>Beavers build dams in rivers, and otters sometimes visit them there.</p>",
 		"note.txt":         "Herons wade.",
 		"legacy.txt":       "caf\xe9 secret",

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"time"
 
@@ -40,6 +41,7 @@ type folder struct {
 	posts     []synapse.Tweet
 	postIDs   map[string]bool
 	bytes     int
+	skipped   error // why the last file was left out
 
 	root *os.Root // which no path or symlink can leave
 	base *url.URL
@@ -71,7 +73,8 @@ func readFolder(dir, baseURL string, log zerolog.Logger) (*folder, error) {
 		return nil, fmt.Errorf("--local.dir %s: %w", dir, err)
 	}
 	if len(f.documents)+len(f.posts) == 0 {
-		return nil, fmt.Errorf("--local.dir %s: no readable .html, .md, .txt or .jsonl file in it", dir)
+		return nil, fmt.Errorf("--local.dir %s: no readable document or post in it: %w", dir,
+			cmp.Or(f.skipped, errors.New("it needs .html, .md, .txt or .jsonl files")))
 	}
 	return f, nil
 }
@@ -96,6 +99,7 @@ func (f *folder) visit(name string, entry fs.DirEntry, err error) error {
 		err = f.addDocument(name, documentReaders[extension])
 	}
 	if err != nil {
+		f.skipped = fmt.Errorf("%s: %w", name, err)
 		f.log.Warn().Str("file", name).Err(err).Msg("left out of the local search")
 	}
 	if len(f.documents) > maxDocuments || f.bytes > maxFolderBytes {
@@ -159,16 +163,16 @@ func readPlain(raw []byte) (*extract.Page, error) {
 // markdown keeps inline HTML for the sake of its text. The result is only read, never served.
 var markdown = goldmark.New(goldmark.WithExtensions(extension.Table), goldmark.WithRendererOptions(goldmarkhtml.WithUnsafe()))
 
+var frontMatter = regexp.MustCompile(`(?s)^\s*---[ \t]*\n(.*?)\n---`)
+
 func readMarkdown(raw []byte) (*extract.Page, error) {
 	text, err := textfile.Decode(raw)
 	if err != nil {
 		return nil, err
 	}
 	var front struct{ Title, Author, Date string }
-	if rest, ok := bytes.CutPrefix(text, []byte("---\n")); ok {
-		if head, body, closed := bytes.Cut(rest, []byte("\n---")); closed && yaml.Unmarshal(head, &front) == nil {
-			text = body
-		}
+	if match := frontMatter.FindSubmatch(text); match != nil && yaml.Unmarshal(match[1], &front) == nil {
+		text = text[len(match[0]):]
 	}
 	html := bytes.NewBufferString("<html><body><article>")
 	if err := markdown.Convert(text, html); err != nil {

@@ -50,6 +50,7 @@ func TestBadSettings(t *testing.T) {
 		{Config{HedgeAfter: -time.Second}, "", "negative"},
 		{Config{LocalDir: t.TempDir()}, "", "no readable"},
 		{Config{LocalDir: t.TempDir() + "/gone"}, "", "no such file"},
+		{Config{LocalDir: folderOf(t, map[string]string{"a.txt": "caf\xe9"})}, "", "a.txt: line 1 is not UTF-8"},
 		{Config{LocalBaseURL: "https://a.test"}, "", "needs --local.dir"},
 		{Config{}, "SERPER_BASE_URL=me:s3cr3t@host", "SERPER_BASE_URL must be an address"},
 		{Config{}, "BRAVE_API_KEY=s3cr3t\nmore", "BRAVE_API_KEY holds a space"},
