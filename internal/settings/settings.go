@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -55,6 +56,7 @@ func Parse(name, description string, cli any, options ...kong.Option) *kong.Cont
 		kong.Name(name),
 		kong.Description(description),
 		kong.Vars{"version": name + " (Myelin) " + Version},
+		kong.NamedMapper("path", kong.MapperFunc(decodePath)),
 		kong.ConfigureHelp(kong.HelpOptions{NoExpandSubcommands: true}),
 	}, options...)...)
 	kongcompletion.Register(parser)
@@ -72,6 +74,21 @@ func Parse(name, description string, cli any, options ...kong.Option) *kong.Cont
 		log.Info().Strs("flags", ignored).Msg("these flags of the Python miner have no effect here")
 	}
 	return ctx
+}
+
+// decodePath makes a path absolute. Unlike kong's own, it takes ~ from $HOME, as Python and the shell do.
+func decodePath(ctx *kong.DecodeContext, target reflect.Value) error {
+	var path string
+	if err := ctx.Scan.PopValueInto("path", &path); err != nil {
+		return err
+	}
+	if home, err := os.UserHomeDir(); err == nil && (path == "~" || strings.HasPrefix(path, "~/")) {
+		path = home + path[1:]
+	}
+	if path != "" {
+		target.SetString(kong.ExpandPath(path))
+	}
+	return nil
 }
 
 // envFileArgument finds --env.file ahead of the real parse, which needs the file's variables.

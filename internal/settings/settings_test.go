@@ -87,7 +87,7 @@ func TestOrderOfSources(t *testing.T) {
 	}
 	for name, value := range map[string]string{
 		"CREDENTIALS_DIRECTORY": filepath.Join(dir, "secrets"), "WALLET_NAME": "environment", "WALLET_HOTKEY": " environment ",
-		"SUBTENSOR_NETWORK": "", "NETUID": "", "WALLET_PATH": "", "SERPER_API_KEY": "",
+		"HOME": dir, "SUBTENSOR_NETWORK": "", "NETUID": "", "WALLET_PATH": "", "SERPER_API_KEY": "",
 	} {
 		t.Setenv(name, value)
 	}
@@ -99,8 +99,8 @@ func TestOrderOfSources(t *testing.T) {
 		Serve struct{} `cmd:"" default:"1"`
 	}
 	Parse("axon", "", &cli)
-	got := []string{cli.Wallet.Name, cli.Wallet.Hotkey, cli.Subtensor.Network, filepath.Base(cli.Wallet.Path), os.Getenv("SERPER_API_KEY")}
-	if want := []string{"flag", "environment", "credential", "wallets", "key"}; !slices.Equal(got, want) || cli.Netuid != 41 {
+	got := []string{cli.Wallet.Name, cli.Wallet.Hotkey, cli.Subtensor.Network, cli.Wallet.Path, os.Getenv("SERPER_API_KEY")}
+	if want := []string{"flag", "environment", "credential", dir + "/.bittensor/wallets", "key"}; !slices.Equal(got, want) || cli.Netuid != 41 {
 		t.Errorf("got %q and netuid %d", got, cli.Netuid)
 	}
 }
