@@ -4,6 +4,7 @@
 package redis
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -109,5 +110,24 @@ func TestBadURLDoesNotShowItsPassword(t *testing.T) {
 	_, err := shared.Open("redis://user:hunter2@[::1", harness.Bob.Address(), zerolog.Nop())
 	if err == nil || strings.Contains(err.Error(), "hunter2") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestPasswordComesFromItsVariable(t *testing.T) {
+	miner := &harness.Miner{Dir: t.TempDir()}
+	t.Cleanup(miner.Close)
+	socket := filepath.Join(miner.Dir, "s")
+	redis := harness.Must(miner.Listening("", nil, "redis-server", func(port string) []string {
+		return []string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--unixsocket", socket, "--requirepass", "test"}
+	}))
+	for _, url := range []string{"redis://127.0.0.1:" + redis.Port + "/2", "valkey://default@127.0.0.1:" + redis.Port, "unix://" + socket} {
+		for password, works := range map[string]bool{"test": true, "wrong": false} {
+			t.Setenv("REDIS_PASSWORD", password)
+			store := harness.Must(shared.Open(url, harness.Bob.Address(), zerolog.Nop()))
+			if _, err := store.Claim(ticket(1)); (err == nil) != works {
+				t.Errorf("%s with password %q: %v", url, password, err)
+			}
+			store.Close()
+		}
 	}
 }

@@ -1,11 +1,10 @@
 package shared
 
 import (
-	"context"
 	"strconv"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/gomodule/redigo/redis"
 
 	"myelin/internal/concurrency"
 )
@@ -21,14 +20,14 @@ local life = tonumber(ARGV[1])
 `
 
 var (
-	takeLease = redis.NewScript(readClock + `
+	takeLease = redis.NewScript(1, readClock+`
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
 if redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[2]) then return 0 end
 redis.call('ZADD', KEYS[1], now + life, ARGV[3])
 redis.call('PEXPIRE', KEYS[1], life)
 return 1`)
 
-	renewLeases = redis.NewScript(readClock + `
+	renewLeases = redis.NewScript(-1, readClock+`
 for i, key in ipairs(KEYS) do
 	redis.call('ZADD', key, 'XX', now + life, ARGV[i + 1])
 	redis.call('PEXPIRE', key, life)
@@ -40,8 +39,8 @@ return 1`)
 func (s *Store) Lease(share concurrency.Share, limit int) (release func(), granted bool) {
 	key := s.prefix + "slots:" + share.Validator.String() + ":" + string(share.Lane)
 	lease := s.hold(key)
-	err := s.do(func(ctx context.Context) (err error) {
-		granted, err = takeLease.Run(ctx, s.client, []string{key}, leaseLife.Milliseconds(), limit, lease).Bool()
+	err := s.do(func(conn redis.Conn) (err error) {
+		granted, err = redis.Bool(takeLease.Do(conn, key, leaseLife.Milliseconds(), limit, lease))
 		return err
 	})
 	if err != nil || !granted {
@@ -50,7 +49,7 @@ func (s *Store) Lease(share concurrency.Share, limit int) (release func(), grant
 	}
 	return func() {
 		s.drop(lease)
-		_ = s.do(func(ctx context.Context) error { return s.client.ZRem(ctx, key, lease).Err() }) // else it expires
+		s.send("ZREM", key, lease) // should it fail, the lease expires
 	}, true
 }
 
@@ -69,13 +68,13 @@ func (s *Store) drop(lease string) {
 	delete(s.leases, lease)
 }
 
-func (s *Store) renewLeases(ctx context.Context) error {
-	var keys []string
-	args := []any{leaseLife.Milliseconds()}
+func (s *Store) renewLeases(conn redis.Conn) error {
+	var keys, leases redis.Args
 	s.mu.Lock()
 	for lease, key := range s.leases {
-		keys, args = append(keys, key), append(args, lease)
+		keys, leases = keys.Add(key), leases.Add(lease)
 	}
 	s.mu.Unlock()
-	return renewLeases.Run(ctx, s.client, keys, args...).Err()
+	_, err := renewLeases.Do(conn, redis.Args{len(keys)}.Add(keys...).Add(leaseLife.Milliseconds()).Add(leases...)...)
+	return err
 }

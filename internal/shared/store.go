@@ -1,27 +1,27 @@
 // Package shared keeps slots and seen signatures in Redis or Valkey, so that several processes act as one miner. While
 // the store is out of reach nothing waits for it, and each process goes by its own limits.
+//
+// It uses redigo, since linking go-redis puts an idle axon over 25 MB.
 package shared
 
 import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/gomodule/redigo/redis"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/logging"
 	"github.com/rs/zerolog"
 
 	"myelin/internal/wallet"
 )
 
 const (
-	commandTimeout    = 500 * time.Millisecond // the most that one call can lose to the store
+	timeout           = 500 * time.Millisecond // for a connection, and for a reply
 	heartbeatInterval = time.Second
 	poolSize          = 32
 )
@@ -33,15 +33,13 @@ var redisUp = promauto.NewGaugeVec(prometheus.GaugeOpts{
 	Name: "myelin_redis_up", Help: "1 while the shared store answers, 0 while this process goes by its own limits.",
 }, nil)
 
-// Store is one process's connection to the shared store. It implements auth.Ledger and concurrency.Fleet.
+// Store is one process's view of the shared store. It implements auth.Ledger and concurrency.Fleet.
 type Store struct {
-	client   *redis.Client
-	presence *redis.PubSub // a subscription, which the store drops the moment that this process dies
-	prefix   string
-	process  string
-	log      zerolog.Logger
-	up       atomic.Bool
-	reported atomic.Bool
+	dial    func() (redis.Conn, error)
+	prefix  string
+	process string
+	log     zerolog.Logger
+	session atomic.Pointer[session] // nil while the store is out of reach
 
 	mu        sync.Mutex
 	leases    map[string]string // lease to the key that holds it
@@ -51,27 +49,26 @@ type Store struct {
 	stopped sync.WaitGroup
 }
 
-// Open connects in the background; only a malformed URL is an error. Miners with other hotkeys can use the same store.
-func Open(url string, miner wallet.Address, log zerolog.Logger) (*Store, error) {
-	options, err := redis.ParseURL(url)
-	if err != nil { // its text would quote the password
-		return nil, errors.New("--redis.url must look like redis://HOST:6379/0, rediss://… or unix:///path")
-	}
-	if options.Password == "" {
-		options.Password = os.Getenv("REDIS_PASSWORD")
-	}
-	options.DialTimeout, options.ReadTimeout, options.WriteTimeout = commandTimeout, commandTimeout, commandTimeout
-	options.ContextTimeoutEnabled, options.MaxRetries, options.DialerRetries = true, -1, 1
-	options.PoolSize, options.Protocol, options.DisableIdentity = poolSize, 2, true
-	logging.Disable()
+// session is the connections of one spell of contact. All go at the first failure, since the rest are as stale.
+type session struct {
+	pool     *redis.Pool
+	presence redis.Conn // a subscription, which the store drops the moment that this process dies
+}
 
+// Open keeps trying to connect; only a malformed URL is an error. Miners with other hotkeys can use the same store.
+func Open(url string, miner wallet.Address, log zerolog.Logger) (*Store, error) {
+	dial, err := dialer(url)
+	if err != nil {
+		return nil, err
+	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{
-		client: redis.NewClient(options), prefix: "myelin:1:" + miner.String() + ":", process: rand.Text(),
-		log: log.With().Str("redis", options.Addr).Logger(), leases: map[string]string{}, stop: stop,
+		dial: dial, prefix: "myelin:1:" + miner.String() + ":", process: rand.Text(),
+		log: log, leases: map[string]string{}, stop: stop,
 	}
-	s.presence = s.client.Subscribe(ctx)
-	s.beat()
+	if err := s.connect(); err != nil {
+		s.reportLoss(err)
+	}
 	s.stopped.Go(func() {
 		for {
 			select {
@@ -89,50 +86,86 @@ func Open(url string, miner wallet.Address, log zerolog.Logger) (*Store, error) 
 func (s *Store) Close() {
 	s.stop()
 	s.stopped.Wait()
-	_ = s.presence.Close()
-	_ = s.client.Close()
+	if last := s.session.Swap(nil); last != nil {
+		last.close()
+	}
 }
 
-// beat proves that this process lives, and finds out when the store is back.
+func (s *Store) connect() error {
+	presence, err := s.dial()
+	if err != nil {
+		return err
+	}
+	fresh := &session{&redis.Pool{Dial: s.dial, MaxActive: poolSize, MaxIdle: poolSize, IdleTimeout: time.Minute, Wait: true}, presence}
+	// The script shows that the store can do more than accept a connection.
+	if err = s.renewLeases(presence); err == nil {
+		_, err = presence.Do("SUBSCRIBE", s.presenceChannel())
+	}
+	if err != nil {
+		fresh.close()
+		return err
+	}
+	s.session.Store(fresh)
+	redisUp.WithLabelValues().Set(1)
+	s.log.Info().Msg("sharing slots and nonces through Redis")
+	return nil
+}
+
+func (s *Store) presenceChannel() string { return s.prefix + "alive:" + s.process }
+
+// beat keeps this process's leases alive, or finds out that the store is back.
 func (s *Store) beat() {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*commandTimeout)
-	defer cancel()
-	err := s.presence.Subscribe(ctx, s.presenceChannel(s.process))
-	if err == nil {
-		_, err = s.presence.ReceiveTimeout(ctx, commandTimeout)
+	current := s.session.Load()
+	if current == nil {
+		_ = s.connect() // the loss has been reported
+		return
 	}
-	if err == nil {
-		err = s.renewLeases(ctx)
+	if _, err := current.presence.Do("PING"); err != nil {
+		s.lose(current, err)
 	}
-	s.report(err)
+	_ = s.do(s.renewLeases) // do reports a failure
 }
-
-func (s *Store) presenceChannel(process string) string { return s.prefix + "alive:" + process }
 
 // do runs commands unless the store is down, and marks it so when they fail.
-func (s *Store) do(commands func(context.Context) error) error {
-	if !s.up.Load() {
+func (s *Store) do(commands func(redis.Conn) error) error {
+	current := s.session.Load()
+	if current == nil {
 		return errDown
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), commandTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	err := commands(ctx)
+	conn, err := current.pool.GetContext(ctx)
+	if err == nil {
+		defer conn.Close()
+		err = commands(conn)
+	}
 	if err != nil {
-		s.report(err)
+		s.lose(current, err)
 	}
 	return err
 }
 
-func (s *Store) report(err error) {
-	up := err == nil
-	if changed, first := s.up.Swap(up) != up, !s.reported.Swap(true); !changed && !first {
-		return
+// send runs a command whose failure needs no more than the report that do makes.
+func (s *Store) send(command string, args ...any) {
+	_ = s.do(func(conn redis.Conn) error {
+		_, err := conn.Do(command, args...)
+		return err
+	})
+}
+
+func (s *Store) lose(failed *session, cause error) {
+	if s.session.CompareAndSwap(failed, nil) {
+		failed.close()
+		s.reportLoss(cause)
 	}
-	if up {
-		redisUp.WithLabelValues().Set(1)
-		s.log.Info().Msg("sharing slots and nonces through Redis")
-		return
-	}
+}
+
+func (s *Store) reportLoss(cause error) {
 	redisUp.WithLabelValues().Set(0)
-	s.log.Warn().Err(err).Msg("Redis is out of reach: going on with this process's own limits and nonces")
+	s.log.Warn().Err(cause).Msg("Redis is out of reach: going on with this process's own limits and nonces")
+}
+
+func (s *session) close() {
+	_ = s.presence.Close()
+	_ = s.pool.Close()
 }

@@ -1,11 +1,10 @@
 package shared
 
 import (
-	"context"
 	"encoding/hex"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/gomodule/redigo/redis"
 
 	"myelin/internal/auth"
 )
@@ -27,7 +26,7 @@ const (
 	claimHeld
 )
 
-var claimTicket = redis.NewScript(`
+var claimTicket = redis.NewScript(1, `
 local holder = redis.call('GET', KEYS[1])
 if holder == ARGV[3] then return 0 end
 if holder and redis.call('PUBSUB', 'NUMSUB', holder)[2] > 0 then return 2 end
@@ -48,9 +47,8 @@ func (s *Store) Claim(ticket auth.Ticket) (fresh bool, err error) {
 
 func (s *Store) claim(ticket auth.Ticket) (outcome int, err error) {
 	life := time.Until(ticket.Expires) + clockMargin
-	err = s.do(func(ctx context.Context) (err error) {
-		keys := []string{s.ticketKey(ticket)}
-		outcome, err = claimTicket.Run(ctx, s.client, keys, s.presenceChannel(s.process), life.Milliseconds(), spent).Int()
+	err = s.do(func(conn redis.Conn) (err error) {
+		outcome, err = redis.Int(claimTicket.Do(conn, s.ticketKey(ticket), s.presenceChannel(), life.Milliseconds(), spent))
 		return err
 	})
 	return outcome, err
@@ -59,7 +57,7 @@ func (s *Store) claim(ticket auth.Ticket) (outcome int, err error) {
 // Spend implements auth.Ledger.
 func (s *Store) Spend(ticket auth.Ticket) {
 	life := max(time.Until(ticket.Expires), 0) + clockMargin
-	_ = s.do(func(ctx context.Context) error { return s.client.Set(ctx, s.ticketKey(ticket), spent, life).Err() }) // do logs it
+	s.send("SET", s.ticketKey(ticket), spent, "PX", life.Milliseconds())
 }
 
 func (s *Store) ticketKey(ticket auth.Ticket) string {
