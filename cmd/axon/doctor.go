@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 
@@ -59,6 +60,9 @@ func (d *doctorCommand) Run(args *cli) error {
 		defer miner.Chain.Close()
 	}
 
+	if !d.JSON {
+		fmt.Fprint(os.Stderr, "Checking, which takes about 15 s, or up to a minute when something does not answer.\n\n")
+	}
 	report := doctor.Examine(context.Background(), miner)
 	if !d.JSON {
 		report.Print(os.Stdout)
