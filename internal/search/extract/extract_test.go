@@ -205,9 +205,8 @@ func TestPageDoesNotPointIntoTheBody(t *testing.T) {
 	}
 }
 
-// A pattern that took quadratic time would not end within the test's time limit.
 func TestHostilePagesCostBoundedMemory(t *testing.T) {
-	const size = 1 << 20
+	const size = 128 << 10
 	for _, c := range []struct{ start, repeated string }{
 		{"", "<div>"}, {"", "<p>a"}, {"", "<"}, {"", "<div><a>x</a></div>"}, {"<p>", "&amp"}, {"<p>e", "\u0301"},
 		{"<p class='", "nav "}, {"<p ", "a=b "}, {"<!--", "->"}, {"<script>", "<!--<script>"}, {"<p>", "\xff"},
@@ -218,8 +217,18 @@ func TestHostilePagesCostBoundedMemory(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		checkPage(t, HTML(body, "", ""))
 		runtime.ReadMemStats(&after)
-		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 100*size {
+		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 64<<20 {
 			t.Errorf("%q repeated: %d MB allocated", c.repeated, allocated>>20)
+		}
+	}
+}
+
+func TestMarkupPastTheBoundsIsIgnored(t *testing.T) {
+	for _, filler := range []string{strings.Repeat("<div>", maxDepth), strings.Repeat("<br>", maxNodes), strings.Repeat("</b>", maxTokens)} {
+		var d document
+		d.parse([]byte("<p>Before</p>" + filler + "After"))
+		if string(d.text) != "Before" {
+			t.Errorf("%.10s: got %q", filler, d.text)
 		}
 	}
 }

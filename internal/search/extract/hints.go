@@ -49,7 +49,7 @@ var (
 			paidcontent paid-content obfuscated blurred`,
 		hidden:   `^hide- comments-title nocomments -reply- message akismet suggest-links -hide- hide-print ·hidden ·hide noprint notloaded`,
 		caption:  `caption`,
-		dateline: `info byline subline posted submitted publication author autor fecha parution`,
+		dateline: `info byline subline posted submitted publication author fecha parution`,
 	})
 	idHints = newMatcher(map[hint]string{
 		articleBody: `^articleContent$ entry-content article-content art-content article__content articlebody article-body

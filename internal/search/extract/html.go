@@ -52,7 +52,7 @@ func (d *document) choose() choice {
 	if shared >= minChars && markup.wholePage {
 		chosen.text = dense
 	}
-	if shared >= minChars && !(replaced && density.chars > 3*markup.chars) {
+	if shared >= minChars && (!replaced || density.chars <= 3*markup.chars) {
 		chosen.quotable = safe | dense
 	}
 	return chosen

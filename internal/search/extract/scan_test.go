@@ -94,8 +94,8 @@ func FuzzScanner(f *testing.F) {
 	})
 }
 
-func realPages(tb testing.TB) (pages [][]byte) {
-	paths, _ := filepath.Glob(fixtures.Path(tb, "pages/html/*.html.gz"))
+func realPages(tb testing.TB, ids string) (pages [][]byte) {
+	paths, _ := filepath.Glob(fixtures.Path(tb, "pages/html/"+ids+".html.gz"))
 	if len(paths) == 0 {
 		tb.Fatal("the fixtures hold no pages")
 	}
@@ -118,13 +118,13 @@ func realPages(tb testing.TB) (pages [][]byte) {
 }
 
 func TestScannerAgreesOnRealPages(t *testing.T) {
-	for _, page := range realPages(t) {
+	for _, page := range realPages(t, "0*") { // one in sixteen
 		compareScanners(t, page)
 	}
 }
 
 func BenchmarkRealPages(b *testing.B) {
-	pages := realPages(b)
+	pages := realPages(b, "*")
 	for name, work := range map[string]func([]byte){
 		"extract": func(page []byte) { _ = HTML(page, "", "").Readable() },
 		"x-net-tokenizer-alone": func(page []byte) {

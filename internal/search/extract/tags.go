@@ -53,7 +53,6 @@ var (
 	tagMeta    = tagsByName["meta"]
 	tagP       = tagsByName["p"]
 	tagPre     = tagsByName["pre"]
-	tagRow     = tagsByName["tr"]
 	tagScript  = tagsByName["script"]
 	tagSmall   = tagsByName["small"]
 	tagTable   = tagsByName["table"]
