@@ -215,6 +215,13 @@ func TestSlowerModes(t *testing.T) {
 		request.MaxExecutionTime, w.modelDelay = 2, forever
 		ask(t, w.service(), request).expect(t, 1900*ms)
 	})
+	inWorld(t, "deep lets a burst of fast searches read first", func(t *testing.T, w *world) {
+		s := w.service()
+		s.answering.Store(100)
+		if ask(t, s, question(synapse.ModeDeep)).expect(t, 18*time.Second); w.peak != 2 || w.fetched < 24 {
+			t.Errorf("%d pages, %d at once", w.fetched, w.peak)
+		}
+	})
 	inWorld(t, "a crowd reads few pages at a time", func(t *testing.T, w *world) {
 		const searches = 400
 		w.sites[0].delay = forever

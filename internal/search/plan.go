@@ -13,6 +13,8 @@ type style struct {
 	rewrites   int           // further queries besides the question itself
 	spare      int           // pages read beyond the count, for each 10 of it
 	leastWidth int           // pages read at once, however busy the worker is
+	crowd      int           // AI searches per core above which this one does only what it must
+	yielding   time.Duration // for this long it reads at its least width if fast searches may be short of CPU
 	patience   time.Duration // a page that takes longer is taken to hang
 	step       time.Duration // for the model to rewrite, and again to rank
 	writing    time.Duration // kept back for the model's summary
@@ -21,17 +23,23 @@ type style struct {
 
 // A second past the target costs 13% of the reward in fast, 4.5% in balanced and 0.9% in deep.
 var styles = map[synapse.Lane]style{
-	synapse.LaneFast:     {spare: 4, leastWidth: 12, patience: 700 * time.Millisecond, writing: 900 * time.Millisecond},
-	synapse.LaneBalanced: {rewrites: 1, spare: 8, leastWidth: 4, patience: 2 * time.Second, step: 1500 * time.Millisecond, writing: 2500 * time.Millisecond, overtime: 2 * time.Second},
-	synapse.LaneDeep:     {rewrites: 2, spare: 14, leastWidth: 2, patience: 3 * time.Second, step: 3 * time.Second, writing: 5 * time.Second, overtime: 5 * time.Second},
+	synapse.LaneFast: {spare: 4, leastWidth: 12, crowd: busy, patience: 700 * time.Millisecond, writing: 900 * time.Millisecond},
+	synapse.LaneBalanced: {
+		rewrites: 1, spare: 8, leastWidth: 4, crowd: 128, yielding: 2 * time.Second, patience: 2 * time.Second,
+		step: 1500 * time.Millisecond, writing: 2500 * time.Millisecond, overtime: 2 * time.Second,
+	},
+	synapse.LaneDeep: {
+		rewrites: 2, spare: 14, leastWidth: 2, crowd: 128, yielding: 3 * time.Second, patience: 3 * time.Second,
+		step: 3 * time.Second, writing: 5 * time.Second, overtime: 5 * time.Second,
+	},
 }
 
 const (
 	// sharedWidth is how many pages all AI searches should be reading at once. Each holds about 50 kB.
 	sharedWidth = 2048
 	maxWidth    = 64
-	// Above this many AI searches, each stops at its count of pages and leaves out rewriting and ranking by the model.
-	crowd = 128
+	// busy is about how many fast searches one core can read the pages of in a second.
+	busy = 32
 
 	// leastReading is the time that pages get even when the search provider was late.
 	leastReading = 700 * time.Millisecond
@@ -44,15 +52,16 @@ const (
 // plan is the timetable and the effort of one AI search.
 type plan struct {
 	style
+	arrived  time.Time
 	findBy   time.Time // when sources should be settled
 	finishBy time.Time // when the answer should end for full speed credit
 	giveUpAt time.Time // when even an empty search ends
 }
 
 func (s *Service) newPlan(ctx context.Context, request synapse.AISearch, arrived time.Time) plan {
-	p := plan{style: styles[request.Lane()]}
-	if s.crowded() {
-		p.rewrites, p.spare, p.step = 0, 0, 0
+	p := plan{style: styles[request.Lane()], arrived: arrived}
+	if s.hasOver(p.crowd) {
+		p.rewrites, p.step, p.spare = 0, 0, styles[synapse.LaneFast].spare
 	}
 	if s.model == nil {
 		p.step = 0
@@ -88,11 +97,13 @@ func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
 	if p.finishBy.Add(p.overtime).Sub(at) < leastWriting {
 		at = later(at, p.finishBy.Add(-sending)) // too late for the model, so its time goes to reading
 	}
-	switch {
+	switch free := p.finishBy.Add(-sending); {
 	case usable < min(3, count):
 		at = at.Add(1500 * time.Millisecond)
-	case usable < count/2:
-		at = at.Add(300 * time.Millisecond)
+	case usable < count*7/10:
+		at = later(at, earlier(at.Add(800*time.Millisecond), free)) // worth more than the model's wording
+	case usable < count:
+		at = later(at, earlier(at.Add(200*time.Millisecond), free))
 	}
 	return earlier(at, p.giveUpAt)
 }
@@ -107,11 +118,17 @@ func (p plan) writeBy(now time.Time) time.Time {
 	return earlier(later(p.finishBy, earlier(now.Add(p.writing), p.finishBy.Add(p.overtime))), p.giveUpAt)
 }
 
-func (s *Service) crowded() bool { return s.answering.Load() > crowd }
+// hasOver reports whether more than so many AI searches per core are under way.
+func (s *Service) hasOver(perCore int) bool { return int(s.answering.Load()) > perCore*s.cores }
 
-// width returns how many pages one search may be reading at this moment.
-func (s *Service) width(p plan) int {
-	return min(max(sharedWidth/int(max(s.answering.Load(), 1)), p.leastWidth), maxWidth)
+func (q *inquiry) crowded() bool { return q.hasOver(q.plan.crowd) }
+
+// width returns how many pages the search may be reading now.
+func (q *inquiry) width(now time.Time) int {
+	if q.hasOver(busy) && now.Sub(q.plan.arrived) < q.plan.yielding {
+		return q.plan.leastWidth
+	}
+	return min(max(sharedWidth/int(q.answering.Load()), q.plan.leastWidth), maxWidth)
 }
 
 func earlier(a, b time.Time) time.Time {

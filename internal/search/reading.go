@@ -69,7 +69,7 @@ func (r *reading) tell(ctx context.Context, apply func()) {
 
 // firstCount is how many results to ask for. Pages often hold 9, so asking for two whole ones would pay for a third.
 func (r *reading) firstCount() int {
-	return r.request.Count + max(r.request.Count*r.plan.spare/10, resultsPerPage-2)
+	return max(r.goal(), r.request.Count+resultsPerPage-2)
 }
 
 func (r *reading) search(ctx context.Context, query provider.WebQuery) {
@@ -156,7 +156,7 @@ func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, f
 			hanging = append(hanging, c)
 		}
 	}
-	lively, width := len(loading)-len(hanging), r.width(r.plan)
+	lively, width := len(loading)-len(hanging), r.width(now)
 	for ; len(waiting) > 0 && lively < width && len(read)+lively < r.goal(); lively++ {
 		if len(hanging) > width {
 			r.finish(hanging[len(hanging)-1], nil, passage.Selection{}, context.DeadlineExceeded)
@@ -169,12 +169,7 @@ func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, f
 }
 
 // goal is how many pages to read.
-func (r *reading) goal() int {
-	if r.crowded() {
-		return r.request.Count + 1
-	}
-	return r.request.Count + r.request.Count*r.plan.spare/10
-}
+func (r *reading) goal() int { return r.request.Count + r.request.Count*r.plan.spare/10 }
 
 // canStop reports whether a full list is good enough. All lists come best first.
 func (r *reading) canStop(now time.Time, read, loading, waiting []*candidate) bool {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -41,6 +42,7 @@ type Service struct {
 	model     summary.Model
 	pages     pageReader
 	close     func()
+	cores     int
 	answering atomic.Int64 // AI searches under way
 }
 
@@ -75,7 +77,7 @@ func New(config Config, getenv func(string) string, log zerolog.Logger) (*Servic
 		return nil, err
 	}
 	fetcher := fetch.New(config.Fetch)
-	s := &Service{config: config, pages: fetcher, close: func() { providers.Close(); fetcher.Close() }}
+	s := &Service{config: config, cores: runtime.GOMAXPROCS(0), pages: fetcher, close: func() { providers.Close(); fetcher.Close() }}
 	if providers.Web != nil {
 		s.web = providers.Web
 	}

@@ -75,7 +75,7 @@ func newWorld() *world {
 }
 
 func (w *world) service() *Service {
-	s := &Service{config: Config{NetworkMargin: 250 * ms}, web: w, pages: w, x: xWorld{w}}
+	s := &Service{config: Config{NetworkMargin: 250 * ms}, cores: 2, web: w, pages: w, x: xWorld{w}}
 	if w.reply != nil {
 		s.model = w
 	}

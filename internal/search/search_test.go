@@ -1,0 +1,64 @@
+package search
+
+import (
+	"context"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"myelin/internal/search/fetch"
+	"myelin/internal/search/provider/providertest"
+	"myelin/internal/search/rules"
+	"myelin/internal/synapse"
+)
+
+// TestOverHTTP runs each kind of search through the real providers, fetcher and extractor.
+func TestOverHTTP(t *testing.T) {
+	standIn := providertest.Start(providertest.Options{})
+	defer standIn.Close()
+	config := Config{Fetch: fetch.DefaultConfig()}
+	config.Fetch.AllowPrivate = true
+	s, err := New(config, standIn.Getenv, zerolog.Nop())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	clean := func(kind string, report Report) {
+		if report.Err != nil || report.Failed != nil {
+			t.Errorf("%s: %+v", kind, report)
+		}
+	}
+
+	_, report := s.Web(ctx, synapse.WebSearch{Query: "tay bridge", Num: 15, Start: 5})
+	clean("web", report)
+	tweets, report := s.X(ctx, synapse.XSearch{Query: "tay bridge", Count: 30, Sort: synapse.SortLatest})
+	clean("X", report)
+	if found, _ := s.XByURLs(ctx, synapse.XByURLs{URLs: []string{tweets[3].URL}}); len(found) != 1 || found[0].Text != tweets[3].Text {
+		t.Errorf("looked up %+v", found)
+	}
+
+	request := question(synapse.ModeDeep, synapse.ToolWeb, synapse.ToolTwitter)
+	answer := synapse.AIAnswer{Sources: map[synapse.Tool][]synapse.Source{}}
+	text, report := s.AI(ctx, request, time.Now(), recorder{t, &answer})
+	clean("AI", report)
+	answer.Completion = &text
+	if failed := rules.AIChecks(request, answer).Failed(); failed != nil {
+		t.Errorf("validators fail %v", failed)
+	}
+}
+
+func TestNewNamesTheBadSetting(t *testing.T) {
+	for want, config := range map[string]Config{
+		"--answer.margin": {Fetch: fetch.DefaultConfig(), NetworkMargin: 2 * time.Second},
+		"--fetch.timeout": {},
+		"SERPER_API_KEY":  {Fetch: fetch.DefaultConfig()},
+	} {
+		if _, err := New(config, func(string) string { return "" }, zerolog.Nop()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
