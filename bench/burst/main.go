@@ -24,6 +24,7 @@ import (
 )
 
 const (
+	count    = 10
 	required = 50
 	goal     = 150
 	target   = 3 * time.Second
@@ -31,7 +32,7 @@ const (
 
 func main() {
 	var args struct {
-		Sizes []int `default:"50,100,150,200,250,300" help:"Bursts to try, rising. It stops at the first that does not hold."`
+		Sizes []int `default:"50,75,100,125,150,200,300" help:"Bursts to try, rising. It stops at the first that does not hold."`
 	}
 	kong.Parse(&args)
 	if err := run(args.Sizes); err != nil {
@@ -63,18 +64,22 @@ func run(sizes []int) error {
 	fmt.Printf("search %v, pages %v to %v with one in %d hanging, model %v to its first word; %d real pages, gzipped; cache off\n\n",
 		searchDelay, fastestPage, slowestPage, hangOneIn, modelDelay, len(pages))
 	fmt.Println("burst    p50    p95    max  penalised  unread sources  quoted summaries  pages  worker CPU  peak memory")
-	largest := 0
-	for _, size := range sizes {
-		holds, err := measure(miner, web, size)
+	var largest, largestThinned int
+	for i, size := range sizes {
+		result, err := measure(miner, web, size)
 		if err != nil {
 			return err
 		}
-		if !holds {
+		if !result.unpenalised || 2*result.unread > size*count {
 			break
 		}
-		largest = size
+		if largestThinned = size; result.unread == 0 && (i == 0 || largest == sizes[i-1]) {
+			largest = size
+		}
 	}
-	fmt.Printf("\nlargest burst that holds: %d\nrequired, %d: %s\ngoal, %d: %s\n", largest, required, met(largest >= required), goal, met(largest >= goal))
+	fmt.Printf("\nlargest burst that holds with every source read: %d (required, %d: %s; goal, %d: %s)\n",
+		largest, required, met(largest >= required), goal, met(largest >= goal))
+	fmt.Printf("largest that holds with at least half of them read: %d\n", largestThinned)
 	return nil
 }
 
@@ -85,11 +90,17 @@ func met(ok bool) string {
 	return "MISSED"
 }
 
-// measure sends one burst to a fresh worker, prints its row, and reports whether it held.
-func measure(miner *harness.Miner, web *web, size int) (bool, error) {
-	worker, err := miner.Worker("", web.providers.Env(), "--fetch.allow_private", "--fetch.cache_ttl", "0")
+type outcome struct {
+	unpenalised bool // and in time
+	unread      int  // sources without highlights: they draw no penalty, but score nothing if sampled
+}
+
+// measure sends one burst to a fresh worker, and prints its row.
+func measure(miner *harness.Miner, web *web, size int) (outcome, error) {
+	worker, err := miner.Worker("", web.providers.Env(), "--fetch.allow_private", "--fetch.cache_ttl", "0",
+		"--miner.hotkey", harness.Bob.Address().String())
 	if err != nil {
-		return false, err
+		return outcome{}, err
 	}
 	defer worker.Kill()
 	client := caller.New(caller.Worker, worker.URL(), harness.Alice, harness.Bob.Address())
@@ -100,13 +111,13 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	requests, replies, errs := make([]synapse.AISearch, size), make([]caller.Reply, size), make([]error, size)
 	var calls sync.WaitGroup
 	for i := range size {
-		requests[i] = synapse.AISearch{Prompt: web.question(i), Mode: synapse.ModeFast, Count: 10, Tools: []synapse.Tool{synapse.ToolWeb}}
+		requests[i] = synapse.AISearch{Prompt: web.question(i), Mode: synapse.ModeFast, Count: count, Tools: []synapse.Tool{synapse.ToolWeb}}
 		calls.Go(func() { replies[i], errs[i] = client.Search(context.Background(), requests[i]) })
 	}
 	calls.Wait()
 	usage, err := worker.Usage()
 	if err = errors.Join(err, errors.Join(errs...)); err != nil {
-		return false, err
+		return outcome{}, err
 	}
 
 	var times []time.Duration
@@ -115,6 +126,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	for i, reply := range replies {
 		times = append(times, reply.Elapsed)
 		failed := rules.JudgeAI(requests[i], *reply.AI, reply.Elapsed).Checks.Failed()
+		failed = slices.DeleteFunc(failed, func(name string) bool { return name == rules.CheckEvidence })
 		for _, name := range failed {
 			failures[name]++
 		}
@@ -122,7 +134,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 			penalised++
 		}
 		for _, source := range reply.AI.Sources[synapse.ToolWeb] {
-			if len(source.Highlights) == 0 {
+			if !rules.HasEvidence(source.Highlights, source.Text) {
 				unread++
 			}
 		}
@@ -137,5 +149,5 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	if penalised > 0 {
 		fmt.Println("      failed checks:", failures)
 	}
-	return percentile(0.95) <= target && penalised == 0, nil
+	return outcome{unpenalised: percentile(0.95) <= target && penalised == 0, unread: unread}, nil
 }
