@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -24,14 +23,14 @@ type benchCommand struct {
 
 func (c *benchCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	if err := (pow.Work{Kind: pow.V1, Difficulty: c.Difficulty}).Validate(); err != nil {
-		settings.Exit("register", settings.Misconfigured(err))
+		return settings.Misconfigured(err)
 	}
 	measurements, err := pow.Measure(ctx, c.Solver, log)
 	if ctx.Err() != nil {
-		return errors.New("stopped before every kernel was measured")
+		return fmt.Errorf("stopped before every kernel was measured: %w", ctx.Err())
 	}
 	if err != nil {
-		settings.Exit("register", settings.Misconfigured(err))
+		return settings.Misconfigured(err)
 	}
 	return c.print(os.Stdout, measurements)
 }

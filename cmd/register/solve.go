@@ -54,11 +54,11 @@ func (c *solveCommand) work(netuid uint16) (pow.Work, error) {
 func (c *solveCommand) Run(ctx context.Context, common *settings.Common, log zerolog.Logger) error {
 	work, err := c.work(common.Netuid)
 	if err != nil {
-		settings.Exit("register", settings.Misconfigured(err))
+		return settings.Misconfigured(err)
 	}
 	solver, err := pow.NewSolver(c.Solver, log)
 	if err != nil {
-		settings.Exit("register", settings.Misconfigured(err))
+		return settings.Misconfigured(err)
 	}
 	defer solver.Close()
 	log.Info().Stringer("kernels", solver).Uint64("difficulty", work.Difficulty).Msg("solving")
@@ -69,11 +69,8 @@ func (c *solveCommand) Run(ctx context.Context, common *settings.Common, log zer
 	}
 	solution, err := solver.Solve(ctx, work)
 	stopProgress()
-	if errors.Is(err, context.Canceled) {
-		return fmt.Errorf("stopped after %d tries, with no solution", solver.Tries())
-	}
 	if err != nil {
-		return err
+		return fmt.Errorf("stopped after %d tries: %w", solver.Tries(), err)
 	}
 	return printSolution(os.Stdout, solution, c.JSON)
 }

@@ -91,6 +91,19 @@ func TestCommands(t *testing.T) {
 		}
 	})
 
+	t.Run("does without a driver", func(t *testing.T) {
+		libraries := t.TempDir()
+		if err := os.WriteFile(filepath.Join(libraries, "libOpenCL.so.1"), nil, 0o644); err != nil {
+			t.Fatal(err)
+		}
+		if _, stderr, exit := r.run(t, solve, "LD_LIBRARY_PATH="+libraries); exit != 0 {
+			t.Errorf("exit %d: %s", exit, stderr)
+		}
+		if _, stderr, exit := r.run(t, solve+" --gpu all", "LD_LIBRARY_PATH="+libraries); exit != 2 || !strings.Contains(stderr, "no OpenCL driver") {
+			t.Errorf("with --gpu all, exit %d: %s", exit, stderr)
+		}
+	})
+
 	t.Run("stops on a signal with a driver loaded", func(t *testing.T) {
 		command := r.command(t, owned+" --gpu 0 --difficulty 18446744073709551615")
 		pipe, err := command.StderrPipe()
@@ -108,7 +121,7 @@ func TestCommands(t *testing.T) {
 		}
 		_ = command.Process.Signal(syscall.SIGTERM)
 		rest, _ := io.ReadAll(log)
-		if _ = command.Wait(); command.ProcessState.ExitCode() != 1 || !bytes.Contains(rest, []byte("stopped after")) {
+		if _ = command.Wait(); command.ProcessState.ExitCode() != 130 || !bytes.Contains(rest, []byte("stopped after")) {
 			t.Errorf("%v: %s", command.ProcessState, rest)
 		}
 	})
