@@ -69,13 +69,12 @@ type Guard struct {
 }
 
 type signer struct {
-	hotkey   wallet.Address
 	address  string
 	verifier wallet.Verifier
 }
 
-// maxSigners is far above a subnet's UIDs. It matters only as validators come and go over years.
-const maxSigners = 4096
+// maxSigners is as many as the largest subnet's UIDs. It matters only as validators come and go over years.
+const maxSigners = 1024
 
 // NewGuard returns a guard for policy.
 func NewGuard(policy Policy) *Guard {
@@ -93,14 +92,12 @@ func (g *Guard) Check(native Scheme, request Request, now time.Time) (Caller, *R
 	if err != nil {
 		return Caller{}, unauthorized("unsigned", "the caller's hotkey is "+err.Error())
 	}
-	if err := g.admit(sender.hotkey); err != nil {
+	hotkey := sender.verifier.Signer
+	if err := g.admit(hotkey); err != nil {
 		return Caller{}, &Refusal{http.StatusForbidden, "forbidden", err.Error()}
 	}
 	if err := claim.checkAge(now); err != nil {
 		return Caller{}, unauthorized("nonce", err.Error())
-	}
-	if !known {
-		sender.verifier = wallet.NewVerifier(sender.hotkey)
 	}
 	if !claim.verify(sender.verifier) {
 		return Caller{}, unauthorized("signature", "the signature does not match this call to miner "+g.miner)
@@ -109,10 +106,10 @@ func (g *Guard) Check(native Scheme, request Request, now time.Time) (Caller, *R
 		g.remember(sender)
 	}
 	ticket := claim.ticket()
-	if err := g.checkReplay(sender.hotkey, ticket, claim.nonce, now); err != nil {
+	if err := g.checkReplay(hotkey, ticket, claim.nonce, now); err != nil {
 		return Caller{}, unauthorized("replay", err.Error())
 	}
-	return Caller{sender.hotkey, sender.address, ticket}, nil
+	return Caller{hotkey, sender.address, ticket}, nil
 }
 
 // Finish records that a call has been answered.
@@ -167,10 +164,11 @@ func (g *Guard) signer(address []byte) (sender *signer, known bool, err error) {
 	if err != nil {
 		return nil, false, err
 	}
-	return &signer{hotkey: hotkey, address: hotkey.String()}, false, nil
+	return &signer{hotkey.String(), wallet.Verifier{Signer: hotkey}}, false, nil
 }
 
 func (g *Guard) remember(sender *signer) {
+	sender.verifier = sender.verifier.Prepared()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if len(g.signers) >= maxSigners {

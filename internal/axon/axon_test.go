@@ -60,7 +60,7 @@ func failing(status int) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) }
 }
 
-func startAxon(t *testing.T, workerURLs ...string) (addr string, alice *caller.Client) {
+func startAxon(t testing.TB, workerURLs ...string) (addr string, alice *caller.Client) {
 	manifest, err := isalive.Open(func() string { return "" }, zerolog.Nop())
 	if err != nil {
 		t.Fatal(err)

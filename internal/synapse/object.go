@@ -1,6 +1,7 @@
 package synapse
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -21,7 +22,7 @@ type member struct{ name, rawName, rawValue string }
 
 // ParseObject checks that body is one JSON object. It keeps no reference to body.
 func ParseObject(body []byte) (Object, error) {
-	if !json.Valid(body) {
+	if !isJSON(body) {
 		return Object{}, fmt.Errorf("the body is not valid JSON: %w", json.Unmarshal(body, &struct{}{}))
 	}
 	if !utf8.Valid(body) {
@@ -36,6 +37,14 @@ func ParseObject(body []byte) (Object, error) {
 		return Object{}, fmt.Errorf("the body has more than %d fields", maxMembers)
 	}
 	return object, nil
+}
+
+// isJSON prefers gjson, which is several times as fast, but sets no bound on nesting.
+func isJSON(body []byte) bool {
+	if bytes.Count(body, []byte("{"))+bytes.Count(body, []byte("[")) < 1000 {
+		return gjson.ValidBytes(body)
+	}
+	return json.Valid(body)
 }
 
 // ReadObject reads a reply of at most MaxReplyBytes.

@@ -59,7 +59,7 @@ func newSr25519Key(secret *sr25519.SecretKey) *Key {
 	}
 }
 
-// must is for library calls that fail only when the system has no randomness.
+// must is for library calls that fail only on a wrong length, or when the system has no randomness.
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
