@@ -58,6 +58,15 @@ func kernel(name string, kind pow.Kind, threads int, now clock) *contender {
 	}}
 }
 
+// twice runs two of a contender's turns side by side.
+func twice(c *contender) *contender {
+	return &contender{turn: func() pow.Rate {
+		other := make(chan pow.Rate)
+		go func() { other <- c.turn() }()
+		return c.turn() + <-other
+	}}
+}
+
 // repeat makes a turn of a step that stands for some number of tries.
 func repeat(tries uint64, step func()) func() pow.Rate {
 	return func() pow.Rate {

@@ -82,8 +82,10 @@ func main() {
 	}
 	name := best(ours, "").name
 	one, two := kernel(name, pow.V1, 1, wallTime), kernel(name, pow.V1, 2, wallTime)
-	race(one, two)
+	apart := twice(one)
+	race(one, two, apart)
 	target(name+" on two cores over one", two.rate()/one.rate(), 1.9)
+	fmt.Printf("What this machine allows, shown by two solvers that share nothing: %.2f\n", apart.rate()/one.rate())
 }
 
 // best returns the fastest v1 contender whose name starts with the prefix, or nil.
