@@ -3,7 +3,7 @@
 package onchain_test
 
 import (
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -41,7 +41,7 @@ func (w *world) expectAnnouncements(count int) {
 func TestAnnouncesOnlyWhatHasChanged(t *testing.T) {
 	w := newWorld(t, chain.FinneyGenesis)
 	w.Set("ServingRateLimit", 1_000_000)
-	lookup := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, externalIP+"\n") }))
+	lookup := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, externalIP+"\n") }))
 	defer lookup.Close()
 
 	axon := w.axon("--axon.ip_lookup", lookup.URL)

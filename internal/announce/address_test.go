@@ -2,12 +2,12 @@ package announce
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestBadFlags(t *testing.T) {
@@ -32,9 +32,9 @@ func TestLocate(t *testing.T) {
 	lookup := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/":
-			io.WriteString(w, "198.51.100.9\r\n")
+			fmt.Fprint(w, "198.51.100.9\r\n")
 		case "/portal":
-			io.WriteString(w, strings.Repeat("<p>Sign in</p>", 1000))
+			fmt.Fprint(w, strings.Repeat("<p>Sign in</p>", 1000))
 		case "/drop":
 			panic(http.ErrAbortHandler)
 		default:
@@ -73,6 +73,25 @@ func TestIsPublic(t *testing.T) {
 	} {
 		if IsPublic(netip.MustParseAddr(ip)) != want {
 			t.Errorf("%s: want %v", ip, want)
+		}
+	}
+}
+
+func TestAFailedLookUpKeepsTheLastAddress(t *testing.T) {
+	answers := make(chan string, 1)
+	lookup := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, <-answers) }))
+	defer lookup.Close()
+	a, err := New(Config{Flags: Flags{Lookup: lookup.URL}, ListenPort: 8098})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, step := range []struct{ answer, want string }{
+		{"busy", "invalid AddrPort"}, {"198.51.100.9", "198.51.100.9:8098"}, {"busy", "198.51.100.9:8098"}, {"198.51.100.10", "198.51.100.10:8098"},
+	} {
+		answers <- step.answer
+		a.nextLookup = time.Time{}
+		if found := a.locate(t.Context()); a.address.String() != step.want || found != a.address.IsValid() {
+			t.Errorf("after %q: got %s, %v; want %s", step.answer, a.address, found, step.want)
 		}
 	}
 }

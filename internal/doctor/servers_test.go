@@ -1,7 +1,7 @@
 package doctor
 
 import (
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -24,7 +24,7 @@ func answering(t *testing.T, status int, body string) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodPost || status == http.StatusServiceUnavailable {
 			w.WriteHeader(status)
-			io.WriteString(w, body)
+			fmt.Fprint(w, body)
 		}
 	}))
 	t.Cleanup(server.Close)
