@@ -76,7 +76,7 @@ groups:
       - alert: MyelinChecksFailing
         expr: >
           sum by (lane, check) (increase(myelin_checks_failed_total[1h]))
-          / on (lane) group_left (sum by (lane) (increase(myelin_call_seconds_count[1h])) >= 10) > 0.1
+          / on (lane) group_left () (sum by (lane) (increase(myelin_call_seconds_count[1h])) >= 10) > 0.1
         for: 5m
         labels: {severity: warning}
         annotations:
