@@ -4,6 +4,7 @@ VERSION ?= $(shell sed -n 's/^var Version = "\(.*\)"/\1/p' internal/settings/set
 ARCHES ?= amd64 arm64
 DIST ?= dist
 PREFIX ?= /usr/local
+RELEASE_GOFLAGS ?= $(GOFLAGS) -trimpath
 
 NFPM_VERSION := v2.48.0
 NFPM := $(MYELIN_CACHE)/nfpm-$(NFPM_VERSION)/nfpm
@@ -11,7 +12,7 @@ NFPM := $(MYELIN_CACHE)/nfpm-$(NFPM_VERSION)/nfpm
 .PHONY: package install
 
 package: $(NFPM)
-	for arch in $(ARCHES); do NFPM="$(NFPM)" deploy/package.sh "$(VERSION)" $$arch "$(DIST)" || exit; done
+	for arch in $(ARCHES); do GOFLAGS="$(RELEASE_GOFLAGS)" NFPM="$(NFPM)" deploy/package.sh "$(VERSION)" $$arch "$(DIST)" || exit; done
 	cd "$(DIST)" && sha256sum myelin[-_]* > SHA256SUMS
 
 # sudo's path often has no Go, so `make build && sudo make install` installs what has been built.

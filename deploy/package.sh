@@ -12,7 +12,7 @@ trap 'rm -rf "$stage"' EXIT
 
 name=myelin-$VERSION-linux-$ARCH
 tree=$stage/$name
-CGO_ENABLED=0 GOOS=linux GOARCH=$ARCH go build -trimpath -ldflags "-s -w -X myelin/internal/settings.Version=$VERSION" \
+CGO_ENABLED=0 GOOS=linux GOARCH=$ARCH go build -ldflags "-s -w -X myelin/internal/settings.Version=$VERSION" \
 	-o "$tree/bin/" ./cmd/axon ./cmd/worker ./cmd/register
 tar -c --exclude '*.go' --exclude 'package.*' --exclude debian README.md LICENSE docs deploy | tar -x -C "$tree"
 tar -cz --owner 0 --group 0 --mode u=rwX,go=rX --sort name -f "$dist/$name.tar.gz" -C "$stage" "$name"

@@ -40,7 +40,7 @@ func servesASearch(t *testing.T, dir, prefix, settings string, emulator ...strin
 
 func TestPackages(t *testing.T) {
 	dist := t.TempDir()
-	run(t, harness.Root(), "make", "package", "DIST="+dist, "VERSION="+version)
+	run(t, harness.Root(), "make", "package", "DIST="+dist, "VERSION="+version, "RELEASE_GOFLAGS=") // -trimpath would compile every library again
 	if sums := run(t, dist, "sha256sum", "--check", "SHA256SUMS"); strings.Count(sums, "OK") != 4 {
 		t.Errorf("want two tarballs and two packages:\n%s", sums)
 	}
@@ -103,7 +103,7 @@ func TestInstallFromAGitURL(t *testing.T) {
 	must(t, os.Mkdir(bin, 0o755))
 	write(t, filepath.Join(bin, "register"), "another program")
 	run(t, clone, "git", "clone", "--quiet", "--depth", "1", "file://"+filepath.Clean(harness.Root()), ".")
-	install := []string{"GOFLAGS=-trimpath", "make", "install", "PREFIX=" + prefix} // so that the build cache knows this clone
+	install := []string{"make", "install", "PREFIX=" + prefix}
 	run(t, clone, install...)
 	write(t, filepath.Join(settings, "providers.env"), "SERPER_API_KEY=mine")
 	run(t, clone, install...)
