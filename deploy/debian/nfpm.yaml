@@ -17,6 +17,7 @@ contents:
   - {src: root/usr, dst: /usr, type: tree}
   - {src: root/etc/myelin/*.*, dst: /etc/myelin/, type: config|noreplace}
   - {dst: /etc/myelin/keys, type: dir, file_info: {mode: 0700}}
+deb: {compression: zstd}
 scripts:
   postinstall: debian/postinst
   preremove: debian/prerm
