@@ -22,6 +22,8 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+func wallets() string { return filepath.Join(miner.Dir, ".bittensor", "wallets") }
+
 func deployFile(name string) string { return filepath.Join(harness.Root(), "deploy", name) }
 
 // run returns the output of a command that must succeed. Leading NAME=value words are its variables.
@@ -75,7 +77,7 @@ func listening(t *testing.T, port string, env []string, program string, args ...
 
 func startWorker(t *testing.T, env []string, args ...string) harness.Server {
 	t.Helper()
-	worker, err := miner.Worker("", env, append(args, "--fetch.allow_private")...)
+	worker, err := miner.Worker("", env, append(args, "--fetch.allow_private", "--miner.hotkey", harness.Bob.Address().String())...)
 	must(t, err)
 	t.Cleanup(worker.Kill)
 	return worker

@@ -25,7 +25,8 @@ func servesASearch(t *testing.T, dir, prefix, settings string, emulator ...strin
 	t.Cleanup(providers.Close)
 	workerPort, axonPort := harness.Must(harness.FreePort()), harness.Must(harness.FreePort())
 	env := []string{
-		"HOME=" + miner.Dir, "MINER_OFFLINE=true", "MINER_CONFIG_PATH=" + filepath.Join(settings, "manifest.json"),
+		"WALLET_PATH=" + wallets(), "WALLET_NAME=miner", "WALLET_HOTKEY=default", "STATE_DIRECTORY=" + t.TempDir(),
+		"MINER_OFFLINE=true", "MINER_CONFIG_PATH=" + filepath.Join(settings, "manifest.json"),
 		"AXON_IP=127.0.0.1", "AXON_PORT=" + axonPort, "WORKER_URL=http://127.0.0.1:" + workerPort,
 	}
 	command := func(name string, args ...string) []string {

@@ -26,7 +26,7 @@ func TestSimulatorFindsWhatAWorkerHolds(t *testing.T) {
 	providers := providertest.Start(providertest.Options{SearchDelay: slowEnoughToOverlap, XDelay: slowEnoughToOverlap})
 	t.Cleanup(providers.Close)
 	worker := startWorker(t, providers.Env(), "--miner.config_path", manifest, "--concurrency.borrow", "0", "--concurrency.queue", "0")
-	args := []string{"--url", worker.URL(), "--wallet.path", filepath.Join(miner.Dir, ".bittensor/wallets"), "--wallet.name", "miner",
+	args := []string{"--url", worker.URL(), "--wallet.path", wallets(), "--wallet.name", "miner",
 		"--wallet.hotkey", "default", "--validators", "3", "--lanes", "ai_deep", "--steps", "4,8", "--json"}
 
 	if output, err := exec.Command(simulator, args...).CombinedOutput(); err == nil || providers.Calls(providertest.Serper) > 0 {
