@@ -129,6 +129,7 @@ func TestInstallFromAGitURL(t *testing.T) {
 				t.Error(warnings)
 			}
 			run(t, "", "systemd-analyze", "security", "--offline=true", "--threshold=30", unit)
+			mustContain(t, read(t, unit), "Environment=GOTRACEBACK=crash") // or a crash counts as a wrong setting
 		}
 	})
 }
