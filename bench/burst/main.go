@@ -63,23 +63,19 @@ func run(sizes []int) error {
 
 	fmt.Printf("search %v, pages %v to %v with one in %d hanging, model %v to its first word; %d real pages, gzipped; cache off\n\n",
 		searchDelay, fastestPage, slowestPage, hangOneIn, modelDelay, len(pages))
-	fmt.Println("burst    p50    p95    max  penalised  unread sources  quoted summaries  pages  worker CPU  peak memory")
-	var largest, largestThinned int
-	for i, size := range sizes {
-		result, err := measure(miner, web, size)
+	fmt.Println("burst    p50    p95    max  penalised  missing sources  quoted summaries  pages  worker CPU  peak memory")
+	largest := 0
+	for _, size := range sizes {
+		holds, err := measure(miner, web, size)
 		if err != nil {
 			return err
 		}
-		if !result.unpenalised || 2*result.unread > size*count {
+		if !holds {
 			break
 		}
-		if largestThinned = size; result.unread == 0 && (i == 0 || largest == sizes[i-1]) {
-			largest = size
-		}
+		largest = size
 	}
-	fmt.Printf("\nlargest burst that holds with every source read: %d (required, %d: %s; goal, %d: %s)\n",
-		largest, required, met(largest >= required), goal, met(largest >= goal))
-	fmt.Printf("largest that holds with at least half of them read: %d\n", largestThinned)
+	fmt.Printf("\nlargest burst that holds: %d\nrequired, %d: %s\ngoal, %d: %s\n", largest, required, met(largest >= required), goal, met(largest >= goal))
 	return nil
 }
 
@@ -90,17 +86,13 @@ func met(ok bool) string {
 	return "MISSED"
 }
 
-type outcome struct {
-	unpenalised bool // and in time
-	unread      int  // sources without highlights: they draw no penalty, but score nothing if sampled
-}
-
-// measure sends one burst to a fresh worker, and prints its row.
-func measure(miner *harness.Miner, web *web, size int) (outcome, error) {
+// measure sends one burst to a fresh worker, prints its row, and reports whether it held. A source
+// without evidence counts as a penalty.
+func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	worker, err := miner.Worker("", web.providers.Env(), "--fetch.allow_private", "--fetch.cache_ttl", "0",
 		"--miner.hotkey", harness.Bob.Address().String())
 	if err != nil {
-		return outcome{}, err
+		return false, err
 	}
 	defer worker.Kill()
 	client := caller.New(caller.Worker, worker.URL(), harness.Alice, harness.Bob.Address())
@@ -117,37 +109,32 @@ func measure(miner *harness.Miner, web *web, size int) (outcome, error) {
 	calls.Wait()
 	usage, err := worker.Usage()
 	if err = errors.Join(err, errors.Join(errs...)); err != nil {
-		return outcome{}, err
+		return false, err
 	}
 
 	var times []time.Duration
-	var penalised, unread, quoted int
+	var penalised, missing, quoted int
 	failures := map[string]int{}
 	for i, reply := range replies {
 		times = append(times, reply.Elapsed)
 		failed := rules.JudgeAI(requests[i], *reply.AI, reply.Elapsed).Checks.Failed()
-		failed = slices.DeleteFunc(failed, func(name string) bool { return name == rules.CheckEvidence })
 		for _, name := range failed {
 			failures[name]++
 		}
 		if len(failed) > 0 {
 			penalised++
 		}
-		for _, source := range reply.AI.Sources[synapse.ToolWeb] {
-			if !rules.HasEvidence(source.Highlights, source.Text) {
-				unread++
-			}
-		}
+		missing += count - len(reply.AI.Sources[synapse.ToolWeb])
 		if len(reply.AI.Pieces) > 0 && []rune(reply.AI.Pieces[0])[0] == '“' {
 			quoted++
 		}
 	}
 	slices.Sort(times)
 	percentile := func(share float64) time.Duration { return times[int(math.Ceil(share*float64(size)))-1] }
-	fmt.Printf("%5d %5.2fs %5.2fs %5.2fs %10d %15d %17d %6d %10.2fs %9d MB\n", size, percentile(0.5).Seconds(), percentile(0.95).Seconds(),
-		percentile(1).Seconds(), penalised, unread, quoted, web.served.Load(), usage.CPU.Seconds(), usage.PeakKB>>10)
+	fmt.Printf("%5d %5.2fs %5.2fs %5.2fs %10d %16d %17d %6d %10.2fs %9d MB\n", size, percentile(0.5).Seconds(), percentile(0.95).Seconds(),
+		percentile(1).Seconds(), penalised, missing, quoted, web.served.Load(), usage.CPU.Seconds(), usage.PeakKB>>10)
 	if penalised > 0 {
 		fmt.Println("      failed checks:", failures)
 	}
-	return outcome{unpenalised: percentile(0.95) <= target && penalised == 0, unread: unread}, nil
+	return percentile(0.95) <= target && penalised == 0, nil
 }

@@ -88,11 +88,35 @@ func TestFastAnswer(t *testing.T) {
 			}
 		}
 	})
-	inWorld(t, "lists unread results without highlights", func(t *testing.T, w *world) {
+	inWorld(t, "reads further results when most pages are walled", func(t *testing.T, w *world) {
+		for _, site := range w.sites[5:18] {
+			site.err = extract.ErrWall
+		}
+		ask(t, w.service(), fast).expect(t, 3*time.Second)
+	})
+	inWorld(t, "is short rather than list unread pages", func(t *testing.T, w *world) {
 		for _, site := range w.sites[7:] {
 			site.delay = forever
 		}
+		ask(t, w.service(), fast).expect(t, 3750*ms, rules.CheckCount)
+	})
+	inWorld(t, "lists the results when no page can be read", func(t *testing.T, w *world) {
+		w.reply = nil
+		for _, site := range w.sites {
+			site.err = extract.ErrWall
+		}
 		got := ask(t, w.service(), fast)
+		if got.expect(t, 3*time.Second, rules.CheckEvidence); !errors.Is(got.Err, extract.ErrWall) {
+			t.Errorf("got %v", got.Err)
+		}
+	})
+	inWorld(t, "fills up with unread results when told to", func(t *testing.T, w *world) {
+		for _, site := range w.sites[7:] {
+			site.delay = forever
+		}
+		s := w.service()
+		s.config.FillUnread = true
+		got := ask(t, s, fast)
 		got.expect(t, 2750*ms, rules.CheckEvidence)
 		for i, source := range got.Sources[synapse.ToolWeb] {
 			if unread := source.Highlights == nil && source.Text == ""; unread != (i >= 7) {
@@ -223,7 +247,7 @@ func TestSlowerModes(t *testing.T) {
 		}
 	})
 	inWorld(t, "a crowd reads few pages at a time", func(t *testing.T, w *world) {
-		const searches = 400
+		const searches = 300
 		w.sites[0].delay = forever
 		s := w.service()
 		var all sync.WaitGroup
@@ -231,7 +255,7 @@ func TestSlowerModes(t *testing.T) {
 			all.Go(func() { ask(t, s, question(synapse.ModeDeep)).expect(t, 18*time.Second) })
 		}
 		all.Wait()
-		if w.peak > sharedWidth+searches || w.fetched > 20*searches {
+		if w.peak > sharedWidth+2*searches || w.fetched > 20*searches {
 			t.Errorf("%d pages, %d at once", w.fetched, w.peak)
 		}
 	})

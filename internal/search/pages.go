@@ -28,15 +28,8 @@ func (q *inquiry) findPages(ctx context.Context, found *findings) error {
 		}
 	}
 
-	// A missing result costs a tenth of the reward, and one without evidence about a quarter of that. So real results
-	// that could not be read fill the list, as the search engine described them.
-	for _, c := range slices.Concat(inState(candidates, stateWaiting, stateLoading), inState(candidates, stateFailed)) {
-		if len(found.sources) < q.request.Count && q.inDates(c.hit.Published) {
-			found.sources = append(found.sources, listed(c.hit))
-			if len(read) == 0 {
-				found.citable = append(found.citable, citeListed(listed(c.hit)))
-			}
-		}
+	if q.config.FillUnread || len(read) == 0 {
+		q.listUnread(candidates, found)
 	}
 
 	if len(read) == q.request.Count {
@@ -46,6 +39,20 @@ func (q *inquiry) findPages(ctx context.Context, found *findings) error {
 		err = errors.Join(err, fmt.Errorf("no page could be read: %w", failed[0].err))
 	}
 	return err
+}
+
+// listUnread fills the list with real results whose pages were not read, as the search engine described them. A summary
+// cites them only if it has nothing else.
+func (q *inquiry) listUnread(candidates []*candidate, found *findings) {
+	cite := len(found.citable) == 0
+	for _, c := range slices.Concat(inState(candidates, stateWaiting, stateLoading), inState(candidates, stateFailed)) {
+		if len(found.sources) < q.request.Count && q.inDates(c.hit.Published) {
+			found.sources = append(found.sources, listed(c.hit))
+			if cite {
+				found.citable = append(found.citable, citeListed(listed(c.hit)))
+			}
+		}
+	}
 }
 
 // inDates reports whether a page of some day, or of none, may be a source.

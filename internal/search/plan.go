@@ -88,7 +88,7 @@ func (s *Service) newPlan(ctx context.Context, request synapse.AISearch, arrived
 // settleAt returns when to stop looking, given when the first results came and how many usable ones are in.
 //
 // An answer without sources earns nothing and a late one at least 40%, so the fewer there are, the longer it pays to
-// wait. Validators sample three. Beyond those, one more is worth about 2.5%, or a fifth of a second in fast.
+// wait. Validators sample three.
 func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
 	if usable == 0 {
 		return p.giveUpAt
@@ -100,10 +100,8 @@ func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
 	switch free := p.finishBy.Add(-sending); {
 	case usable < min(3, count):
 		at = at.Add(1500 * time.Millisecond)
-	case usable < count*7/10:
-		at = later(at, earlier(at.Add(800*time.Millisecond), free)) // worth more than the model's wording
 	case usable < count:
-		at = later(at, earlier(at.Add(200*time.Millisecond), free))
+		at = later(at, earlier(at.Add(800*time.Millisecond), free)) // a source is worth more than the model's wording
 	}
 	return earlier(at, p.giveUpAt)
 }

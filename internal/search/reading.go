@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -132,15 +133,19 @@ func (r *reading) add(hits []provider.Hit, place int) {
 func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, finished bool) {
 	read, loading, waiting := inState(r.candidates, stateRead), inState(r.candidates, stateLoading), inState(r.candidates, stateWaiting)
 	count := r.request.Count
-	if r.hasMore && len(read)+len(loading)+len(waiting) < count {
-		r.hasMore = false
-		next := r.webQuery(r.question, count)
-		next.Start = (r.firstCount() + resultsPerPage - 1) / resultsPerPage * resultsPerPage
-		r.search(ctx, next)
+	hanging := slices.DeleteFunc(slices.Clone(loading), func(c *candidate) bool { return now.Sub(c.started) < r.plan.patience })
+	lively := len(loading) - len(hanging)
+	if r.hasMore && len(read)+lively+len(waiting) < count {
+		r.searchOn(ctx)
 	}
 
 	wake = r.plan.settleAt(r.firstHits, len(read), count)
-	if r.searches > 0 && len(r.candidates)-len(inState(r.candidates, stateOutOfRange)) < count {
+	listable := len(read)
+	if r.config.FillUnread {
+		listable = len(r.candidates) - len(inState(r.candidates, stateOutOfRange))
+	}
+	// In a crowd, a page that seems to hang is more likely waiting for a core.
+	if listable < count && (r.searches+lively+len(waiting) > 0 || r.crowded()) {
 		wake = later(wake, r.plan.fillBy())
 	}
 	if !now.Before(wake) || len(read) >= count && r.canStop(now, read, loading, waiting) {
@@ -148,24 +153,28 @@ func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, f
 	}
 
 	// A page that seems to hang gets a stand-in, but it stays in the race while there is room.
-	var hanging []*candidate
-	for _, c := range loading {
-		if hangsAt := c.started.Add(r.plan.patience); now.Before(hangsAt) {
-			wake = earlier(wake, hangsAt)
-		} else {
-			hanging = append(hanging, c)
-		}
-	}
-	lively, width := len(loading)-len(hanging), r.width(now)
-	for ; len(waiting) > 0 && lively < width && len(read)+lively < r.goal(); lively++ {
+	for width := r.width(now); len(waiting) > 0 && lively < width && len(read)+lively < r.goal(); lively++ {
 		if len(hanging) > width {
 			r.finish(hanging[len(hanging)-1], nil, passage.Selection{}, context.DeadlineExceeded)
 			hanging = hanging[:len(hanging)-1]
 		}
 		r.load(ctx, waiting[0], now)
-		waiting, wake = waiting[1:], earlier(wake, now.Add(r.plan.patience))
+		waiting = waiting[1:]
+	}
+	for _, c := range r.candidates {
+		if hangsAt := c.started.Add(r.plan.patience); c.state == stateLoading && now.Before(hangsAt) {
+			wake = earlier(wake, hangsAt)
+		}
 	}
 	return wake, r.searches == 0 && lively == 0 && len(hanging) == 0
+}
+
+// searchOn asks for the results after those of the first search.
+func (r *reading) searchOn(ctx context.Context) {
+	r.hasMore = false
+	next := r.webQuery(r.question, r.request.Count)
+	next.Start = (r.firstCount() + resultsPerPage - 1) / resultsPerPage * resultsPerPage
+	r.search(ctx, next)
 }
 
 // goal is how many pages to read.

@@ -25,6 +25,7 @@ type Config struct {
 	Fetch     fetch.Config    `embed:"" group:"Pages"`
 
 	NetworkMargin  time.Duration `name:"answer.margin" env:"ANSWER_MARGIN" default:"250ms" group:"Answers" help:"How long before its speed target an answer should end, to allow for the way to the validator and back (0 to 1s)."`
+	FillUnread     bool          `name:"answer.fill_unread" env:"ANSWER_FILL_UNREAD" group:"Answers" help:"Fill a short list of AI sources with results whose pages could not be read. They have no highlights."`
 	ReadWebResults bool          `name:"answer.read_web_results" env:"ANSWER_READ_WEB_RESULTS" group:"Answers" help:"In plain web search, read each result's page and take the title and snippet from it."`
 }
 
