@@ -121,6 +121,14 @@ func (s *Service) hasOver(perCore int) bool { return int(s.answering.Load()) > p
 
 func (q *inquiry) crowded() bool { return q.hasOver(q.plan.crowd) }
 
+// patience is longer in a crowd: pages then queue for a core, and replacing them would lengthen the queue.
+func (q *inquiry) patience() time.Duration {
+	if q.crowded() {
+		return q.plan.patience + 700*time.Millisecond
+	}
+	return q.plan.patience
+}
+
 // width returns how many pages the search may be reading now.
 func (q *inquiry) width(now time.Time) int {
 	if q.hasOver(busy) && now.Sub(q.plan.arrived) < q.plan.yielding {

@@ -133,7 +133,7 @@ func (r *reading) add(hits []provider.Hit, place int) {
 func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, finished bool) {
 	read, loading, waiting := inState(r.candidates, stateRead), inState(r.candidates, stateLoading), inState(r.candidates, stateWaiting)
 	count := r.request.Count
-	hanging := slices.DeleteFunc(slices.Clone(loading), func(c *candidate) bool { return now.Sub(c.started) < r.plan.patience })
+	hanging := slices.DeleteFunc(slices.Clone(loading), func(c *candidate) bool { return now.Sub(c.started) < r.patience() })
 	lively := len(loading) - len(hanging)
 	if r.hasMore && len(read)+lively+len(waiting) < count {
 		r.searchOn(ctx)
@@ -144,7 +144,7 @@ func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, f
 	if r.config.FillUnread {
 		listable = len(r.candidates) - len(inState(r.candidates, stateOutOfRange))
 	}
-	// In a crowd, a page that seems to hang is more likely waiting for a core.
+	// In a crowd, even a page that seems to hang may only be waiting for a core.
 	if listable < count && (r.searches+lively+len(waiting) > 0 || r.crowded()) {
 		wake = later(wake, r.plan.fillBy())
 	}
@@ -162,7 +162,7 @@ func (r *reading) advance(ctx context.Context, now time.Time) (wake time.Time, f
 		waiting = waiting[1:]
 	}
 	for _, c := range r.candidates {
-		if hangsAt := c.started.Add(r.plan.patience); c.state == stateLoading && now.Before(hangsAt) {
+		if hangsAt := c.started.Add(r.patience()); c.state == stateLoading && now.Before(hangsAt) {
 			wake = earlier(wake, hangsAt)
 		}
 	}
@@ -188,7 +188,7 @@ func (r *reading) canStop(now time.Time, read, loading, waiting []*candidate) bo
 	weakest := read[r.request.Count-1]
 	good, thorough := weakest.selection.Score >= goodScore, r.plan.rewrites > 0
 	for _, c := range loading {
-		better, lively := c.worth() > weakest.worth(), now.Sub(c.started) < r.plan.patience
+		better, lively := c.worth() > weakest.worth(), now.Sub(c.started) < r.patience()
 		if lively && (better || thorough || !good) || better && !good {
 			return false
 		}
