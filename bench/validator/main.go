@@ -111,7 +111,7 @@ func (m *measureCommand) Run(args *cli) error {
 	defer stop()
 	sender := &burster{client: client, validators: m.Validators, questions: questions, pause: wavePause}
 	search := climb{
-		lanes: m.Lanes, steps: m.Steps, validators: m.Validators, maxCalls: m.MaxCalls, content: args.Content,
+		lanes: m.Lanes, steps: m.Steps, validators: m.Validators, maxCalls: m.mostCalls(), content: args.Content,
 		send: sender.round, progress: func(t trial) { printTrial(os.Stderr, t) },
 	}
 	findings, calls := search.run(ctx)
@@ -121,13 +121,18 @@ func (m *measureCommand) Run(args *cli) error {
 	return measuredReport(findings, calls, args.Content, args.Hours).write(os.Stdout, args.JSON)
 }
 
-func (m *measureCommand) confirm(in io.Reader, out io.Writer) error {
-	planned := 0
+// mostCalls is the number that the operator agrees to. Each AI lane but the last can fail and cause one more round.
+func (m *measureCommand) mostCalls() int {
+	searches := (len(searchTypes[0]) - 1) * slices.Max(m.Steps)
 	for _, step := range m.Steps {
-		planned += m.Validators * len(m.Lanes) * step
+		searches += step
 	}
+	return min(m.MaxCalls, searches*m.Validators*len(m.Lanes))
+}
+
+func (m *measureCommand) confirm(in io.Reader, out io.Writer) error {
 	fmt.Fprintf(out, "This sends up to %d real searches to %s. Each spends provider credit: a search, and for an AI answer\n"+
-		"also model calls. While it runs, real validators get slower answers from that miner.\n", min(planned, m.MaxCalls), m.URL)
+		"also model calls. While it runs, real validators get slower answers from that miner.\n", m.mostCalls(), m.URL)
 	if m.Yes {
 		return nil
 	}
