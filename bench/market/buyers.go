@@ -61,7 +61,8 @@ func startBot(ctx context.Context, client *chain.Client) (func(chain.Block) erro
 	}
 	return turn, func() {
 		cancel()
-		<-ended
+		for range ended {
+		}
 		unlock()
 		os.RemoveAll(dir)
 	}, nil

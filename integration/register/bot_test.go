@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -54,36 +55,57 @@ func TestBurn(t *testing.T) {
 	}
 }
 
+// killAndRestart kills the bot at the first request that fatal picks, and checks that a second run pays just once. It
+// reports whether the first run got that far.
+func killAndRestart(r *rig, fatal func(method string) bool) (killed bool) {
+	r.node.SetFinalityLag(1)
+	victim, started := r.command(buy), make(chan struct{})
+	r.onRequest.Store(new(func(method string) {
+		if <-started; fatal(method) {
+			_ = victim.Process.Kill()
+		}
+	}))
+	r.check(victim.Start())
+	close(started)
+	killed = victim.Wait() != nil
+	r.onRequest.Store(nil)
+
+	r.run(buy, 0, "Registered")
+	r.wantLedger("register_limit")
+	if s := runJSON[status](r, "status"); s.Spent != 10*tao-s.Balance || s.Open != 0 {
+		r.Errorf("status %+v", s)
+	}
+	return killed
+}
+
 func TestKilledAtEachStep(t *testing.T) {
 	t.Parallel()
-	var submitted bool
-	for step, killed := int32(1), true; killed && !t.Failed(); step++ {
-		t.Run(fmt.Sprint(step), func(t *testing.T) {
-			r := newRig(t, chaintest.Burn424)
-			victim, started := r.command(buy), make(chan struct{})
-			var requests atomic.Int32
-			var killedAt atomic.Value
-			r.onRequest.Store(new(func(method string) {
-				if <-started; requests.Add(1) == step {
-					killedAt.Store(method)
-					_ = victim.Process.Kill()
-				}
-			}))
-			r.check(victim.Start())
-			close(started)
-			killed = victim.Wait() != nil
-			r.onRequest.Store(nil)
-			submitted = submitted || killedAt.Load() == "author_submitExtrinsic"
-
-			r.run(buy, 0, "Registered")
-			r.wantLedger("register_limit")
-			if s := runJSON[status](r, "status"); s.Spent != 10*tao-s.Balance || s.Open != 0 {
-				t.Errorf("killed at %v: %+v", killedAt.Load(), s)
+	var lastStep atomic.Int32
+	var lanes sync.WaitGroup
+	for range 3 {
+		lanes.Go(func() {
+			for killed := true; killed && !t.Failed(); {
+				step := lastStep.Add(1)
+				killed = false
+				t.Run(fmt.Sprint(step), func(t *testing.T) {
+					var requests atomic.Int32
+					killed = killAndRestart(newRig(t, chaintest.Burn424), func(string) bool { return requests.Add(1) == step })
+				})
 			}
 		})
 	}
-	if !submitted {
-		t.Error("no run was killed at the submission itself")
+	lanes.Wait()
+}
+
+func TestKilledAtTheSubmission(t *testing.T) {
+	t.Parallel()
+	const submit = "author_submitExtrinsic"
+	for _, lose := range []func(*chaintest.Endpoint, string){(*chaintest.Endpoint).LoseRequest, (*chaintest.Endpoint).LoseReply} {
+		r := newRig(t, chaintest.Burn424)
+		lose(r.node.Endpoint, submit)
+		if !killAndRestart(r, func(method string) bool { return method == submit }) {
+			t.Error("the bot was not killed")
+		}
 	}
 }
 
