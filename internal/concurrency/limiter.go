@@ -7,7 +7,6 @@ import (
 	"errors"
 	"slices"
 	"sync"
-	"time"
 
 	"myelin/internal/synapse"
 	"myelin/internal/wallet"
@@ -37,14 +36,6 @@ type Share struct {
 	Lane      synapse.Lane
 }
 
-// Fleet counts slots across workers.
-type Fleet interface {
-	// Lease takes a slot if the fleet has fewer than limit of them in use. When the fleet cannot be asked, it grants.
-	Lease(share Share, limit int) (release func(), granted bool)
-}
-
-const fleetPollInterval = 100 * time.Millisecond
-
 // Limiter hands out slots. It is safe for concurrent use.
 type Limiter struct {
 	limits   Limits
@@ -60,6 +51,7 @@ type Limiter struct {
 type usage struct {
 	running int
 	waiters []chan struct{} // first come, first served
+	line    fleetLine
 }
 
 // New returns a limiter. declared is asked on each call, so that edits to the manifest apply. fleet may be nil.
@@ -187,27 +179,4 @@ func (l *Limiter) borrowed(share Share, u *usage) int { return u.running - l.dec
 func (l *Limiter) hasRoom(share Share, u *usage) bool {
 	borrowed := l.borrowed(share, u)
 	return borrowed < 0 || borrowed < l.limits.Borrow && l.running < l.limits.Capacity
-}
-
-// lease applies the same rule to the whole fleet's count: declared slots always, borrowed ones while we are idle.
-func (l *Limiter) lease(ctx context.Context, share Share) (release func(), err error) {
-	if l.fleet == nil {
-		return func() {}, nil
-	}
-	for {
-		limit := l.declared(share.Lane)
-		l.mu.Lock()
-		if l.running <= l.limits.Capacity {
-			limit += l.limits.Borrow
-		}
-		l.mu.Unlock()
-		if release, granted := l.fleet.Lease(share, limit); granted {
-			return release, nil
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(fleetPollInterval):
-		}
-	}
 }

@@ -119,9 +119,10 @@ func TestReleasingTwiceFreesOneSlot(t *testing.T) {
 	})
 }
 
-type countingFleet struct{ used atomic.Int64 }
+type countingFleet struct{ used, asked atomic.Int64 }
 
 func (f *countingFleet) Lease(_ Share, limit int) (func(), bool) {
+	f.asked.Add(1)
 	if f.used.Load() >= int64(limit) {
 		return nil, false
 	}
@@ -138,6 +139,28 @@ func TestWorkersShareOneAllowance(t *testing.T) {
 		here[0].end()
 		time.Sleep(2 * fleetPollInterval)
 		expectStates(t, there, "RR")
+	})
+}
+
+func TestCallsWaitForTheFleetInOrderAndOnlyTheFirstAsks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fleet := &countingFleet{}
+		here, there := startMany(t, New(Limits{}, declaring(6), fleet), first, 6), New(Limits{}, declaring(6), fleet)
+		waiting := startMany(t, there, first, 5)
+		fleet.asked.Store(0)
+		time.Sleep(10*fleetPollInterval + time.Millisecond)
+		if asked := fleet.asked.Load(); asked != 10 {
+			t.Errorf("the fleet was asked %d times in 10 intervals", asked)
+		}
+
+		waiting[0].end()
+		waiting[2].end()
+		here[0].end()
+		here[1].end()
+		waiting = append(waiting, startMany(t, there, first, 1)...)
+		time.Sleep(fleetPollInterval)
+		synctest.Wait()
+		expectStates(t, waiting, ".R.R..")
 	})
 }
 
