@@ -7,10 +7,8 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"os/signal"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -57,10 +55,8 @@ func releasePredecessor() {
 	_ = ready.Close()
 }
 
-// awaitSuccessor starts a successor at each SIGUSR2, and reports whether one took over before ctx ended.
-func awaitSuccessor(ctx context.Context, listener *net.TCPListener, log zerolog.Logger) bool {
-	requests := make(chan os.Signal, 1)
-	signal.Notify(requests, syscall.SIGUSR2)
+// awaitSuccessor starts a successor at each request, and reports whether one took over before ctx ended.
+func awaitSuccessor(ctx context.Context, requests <-chan os.Signal, listener *net.TCPListener, log zerolog.Logger) bool {
 	for {
 		select {
 		case <-ctx.Done():

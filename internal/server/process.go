@@ -56,6 +56,7 @@ func NewProcess(common *settings.Common, flags Flags, miner wallet.Address, log 
 		policy: auth.Policy{Miner: miner, Allow: flags.Allow, Deny: flags.Deny},
 	}
 	p.Go(manifest.Watch)
+	p.Go(returnMemory)
 	if flags.RedisURL != "" {
 		if p.Store, err = shared.Open(flags.RedisURL, miner, log); err != nil {
 			return nil, err
@@ -96,9 +97,11 @@ func (p *Process) Go(task func(context.Context)) { p.tasks = append(p.tasks, tas
 
 // Run serves on host and port until SIGTERM or SIGINT, or until a successor has taken over.
 func (p *Process) Run(service Service, host string, port uint16) error {
-	signalled, restoreSignals := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
-	defer restoreSignals()
-	context.AfterFunc(signalled, restoreSignals) // a second signal ends the process at once
+	signalled, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
+	// From then on SIGINT ends the process at once. SIGTERM does not, since some supervisors send it twice.
+	context.AfterFunc(signalled, func() { signal.Reset(os.Interrupt) })
+	handovers := make(chan os.Signal, 1) // one asked for during the start waits; nothing reads it during the drain
+	signal.Notify(handovers, syscall.SIGUSR2)
 	if p.Store != nil {
 		defer p.Store.Close()
 	}
@@ -129,7 +132,7 @@ func (p *Process) Run(service Service, host string, port uint16) error {
 	go daemon.ServeMetrics(metrics, cmp.Or(p.flags.MetricsAddr, defaultMetricsAddr(addr)), p.log)
 	go daemon.Watchdog(serving, func() bool { return answers(addr) })
 	go func() {
-		if !awaitSuccessor(serving, listener, p.log) {
+		if !awaitSuccessor(serving, handovers, listener, p.log) {
 			daemon.Stopping()
 			return
 		}

@@ -45,6 +45,8 @@ func (c *cache) evict() {
 	for len(c.queue) > 0 && (c.bytes > cacheBytes || !time.Now().Before(c.queue[0].expires)) {
 		delete(c.pages, c.queue[0].url)
 		c.bytes -= c.queue[0].bytes
-		c.queue = c.queue[1:]
+		if c.queue = c.queue[1:]; len(c.queue) == 0 {
+			c.pages, c.queue = map[string]*extract.Page{}, nil // neither shrinks by itself
+		}
 	}
 }

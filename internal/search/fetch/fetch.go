@@ -40,6 +40,7 @@ type Fetcher struct {
 	mu      sync.Mutex
 	flights map[string]*flight
 	cache   cache
+	expiry  *time.Timer // empties the cache once no page has come for its time to live
 }
 
 // flight is one download and the callers that wait for it.
@@ -62,6 +63,11 @@ func New(config Config) *Fetcher {
 		flights:   map[string]*flight{},
 		cache:     cache{ttl: config.CacheTTL, pages: map[string]*extract.Page{}},
 	}
+	f.expiry = time.AfterFunc(config.CacheTTL, func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.cache.evict()
+	})
 	for range cap(f.readers) {
 		f.readers <- new(reader)
 	}
@@ -158,6 +164,9 @@ func (f *Fetcher) fly(ctx context.Context, url string, shared *flight) {
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		f.cache.put(url, shared.page)
+		if f.config.CacheTTL > 0 {
+			f.expiry.Reset(f.config.CacheTTL)
+		}
 	}
 }
 

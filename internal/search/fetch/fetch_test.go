@@ -230,6 +230,12 @@ func TestCacheLifetime(t *testing.T) {
 			if downloads != want {
 				t.Errorf("lifetime %s: %d downloads, want %d", ttl, downloads, want)
 			}
+			time.Sleep(ttl)
+			f.mu.Lock()
+			defer f.mu.Unlock()
+			if len(f.cache.pages) > 0 {
+				t.Errorf("lifetime %s: an idle fetcher still holds a page", ttl)
+			}
 		})
 	}
 }
