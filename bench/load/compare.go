@@ -1,0 +1,136 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"myelin/bench/internal/blast"
+	"myelin/internal/caller"
+	"myelin/internal/fleettest"
+	"myelin/internal/harness"
+)
+
+const (
+	isAliveTarget  = 100 * time.Millisecond
+	workerTargetMB = 512
+	noise          = 1.1 // a cost within this factor has not grown
+)
+
+// run is one load on a fresh fleet.
+type run struct {
+	outcomes      fleettest.Outcomes
+	axon, workers cost
+	mostAtOnce    int // searches that held a slot
+	pages         float64
+}
+
+// cost is what some processes used beyond what they had used at rest.
+type cost struct {
+	cpuMS  float64 // for each search
+	kB     float64 // at the peak, for each open stream
+	peakMB float64 // in all, of the largest process
+}
+
+func (b *bench) compare(door caller.Door) error {
+	tenth, err := b.measure(door, b.Streams/10)
+	if err != nil {
+		return err
+	}
+	full, err := b.measure(door, b.Streams)
+	if err != nil {
+		return err
+	}
+	cpu := (full.axon.cpuMS + full.workers.cpuMS) / (tenth.axon.cpuMS + tenth.workers.cpuMS)
+	memory := (full.axon.kB + full.workers.kB) / (tenth.axon.kB + tenth.workers.kB)
+	isAlive, failures := full.outcomes.IsAlive().Percentile(0.99), errors.Join(tenth.outcomes.Check(), full.outcomes.Check())
+	fmt.Printf("every answer a 200 with sources and a summary: %s\n", blast.Verdict(failures == nil))
+	fmt.Printf("IsAlive p99: %v (under %v): %s\n", isAlive.Round(time.Millisecond), isAliveTarget, blast.Verdict(isAlive < isAliveTarget))
+	fmt.Printf("a worker's peak: %.0f MB (at most %d): %s\n", full.workers.peakMB, workerTargetMB, blast.Verdict(full.workers.peakMB <= workerTargetMB))
+	fmt.Printf("CPU a stream: %.2f times that at a tenth (at most %v): %s\n", cpu, noise, blast.Verdict(cpu <= noise))
+	fmt.Printf("memory a stream: %.2f times that at a tenth (at most %v): %s\n\n", memory, noise, blast.Verdict(memory <= noise))
+	return nil
+}
+
+func (b *bench) measure(door caller.Door, streams int) (r run, err error) {
+	fleet, err := b.start(fleettest.Shape{Workers: b.Workers, Redis: b.Redis})
+	if err != nil {
+		return r, err
+	}
+	defer fleet.Close()
+	if err := b.warmUp(fleet, door); err != nil {
+		return r, err
+	}
+	before, err := usages(fleet)
+	if err != nil {
+		return r, err
+	}
+	pagesBefore := sum(fleet, "myelin_page_fetches_total")
+
+	traffic := fleet.Send(b.load(streams, door))
+	for end := time.Now().Add(b.Duration); time.Now().Before(end); time.Sleep(time.Second) {
+		r.mostAtOnce = max(r.mostAtOnce, int(sum(fleet, "myelin_calls_in_flight")))
+	}
+	r.outcomes = traffic.Stop()
+	after, err := usages(fleet)
+	if err != nil {
+		return r, err
+	}
+	open, searches := streams*b.Validators, len(r.outcomes.Searches())
+	r.pages = (sum(fleet, "myelin_page_fetches_total") - pagesBefore) / float64(searches)
+	r.workers = costOf(before[1:], after[1:], open, searches)
+	if door == caller.Axon { // otherwise it answers only IsAlive
+		r.axon = costOf(before[:1], after[:1], open, searches)
+	}
+
+	fmt.Printf("%d streams; at most %d in a slot at once; %.1f pages a search\n%v\n  workers  %v\n", open, r.mostAtOnce, r.pages, r.outcomes, r.workers)
+	if door == caller.Axon {
+		fmt.Printf("  axon     %v\n", r.axon)
+	}
+	if err := r.outcomes.Check(); err != nil {
+		fmt.Printf("%v\n%s", err, fleet.Troubles())
+	}
+	return r, nil
+}
+
+// warmUp loads what is loaded once, such as the tokenizer, which would otherwise flatter the larger load.
+func (b *bench) warmUp(fleet *fleettest.Fleet, door caller.Door) error {
+	load := b.load(1, door)
+	load.Spread = 0
+	traffic := fleet.Send(load)
+	time.Sleep(time.Second)
+	return traffic.Stop().Check()
+}
+
+// usages has the axon first.
+func usages(fleet *fleettest.Fleet) (all []harness.Usage, err error) {
+	for _, node := range fleet.Nodes() {
+		usage, err := node.Usage()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w\n%s", node.Name, err, fleet.Troubles())
+		}
+		all = append(all, usage)
+	}
+	return all, nil
+}
+
+func sum(fleet *fleettest.Fleet, metric string) (total float64) {
+	for _, worker := range fleet.Workers {
+		metrics, _ := worker.Metrics() // a worker that is gone fails usages
+		total += metrics[metric]
+	}
+	return total
+}
+
+func costOf(before, after []harness.Usage, open, searches int) (c cost) {
+	for i := range after {
+		c.cpuMS += (after[i].CPU - before[i].CPU).Seconds() * 1e3 / float64(searches)
+		c.kB += float64(after[i].PeakKB-before[i].ResidentKB) * 1.024 / float64(open)
+		c.peakMB = max(c.peakMB, float64(after[i].PeakKB)*1024/1e6)
+	}
+	return c
+}
+
+func (c cost) String() string {
+	return fmt.Sprintf("%.2f ms of CPU a search, %.0f kB a stream, %.0f MB at the peak", c.cpuMS, c.kB, c.peakMB)
+}
