@@ -15,6 +15,7 @@ import (
 
 	"myelin/internal/chain"
 	"myelin/internal/chain/chaintest"
+	"myelin/internal/fixtures"
 	"myelin/internal/pow"
 	"myelin/internal/register/evm"
 	"myelin/internal/register/evm/evmtest"
@@ -53,6 +54,7 @@ type rig struct {
 }
 
 func withRig(t *testing.T, runtime chaintest.Runtime, test func(*rig)) {
+	fixtures.Path(t, "chain") // a skip inside the bubble would not end the test
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{T: t, dir: t.TempDir(), genesis: chain.Hash{22}}
 		r.node = chaintest.Start(t, chaintest.Options{Runtime: runtime, Genesis: r.genesis})

@@ -16,7 +16,7 @@ import (
 	"myelin/internal/register/price"
 )
 
-var seeds = flag.Int("seeds", 60, "number of seeded runs; the integration tests ask for 1000")
+var seeds = flag.Int("seeds", 30, "number of seeded runs; the integration tests ask for 1000")
 
 const stormBlocks, floor = 16, 6 * tao / 10
 
