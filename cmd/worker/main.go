@@ -42,6 +42,7 @@ func main() {
 type serveCommand struct{}
 
 func (serveCommand) Run(args *cli) error {
+	server.PaceCollector()
 	log := args.Logging.Logger()
 	searcher, err := search.New(args.Search, os.Getenv, log)
 	if err != nil {

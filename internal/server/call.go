@@ -11,7 +11,7 @@ import (
 	"myelin/internal/synapse"
 )
 
-const departureCheckInterval = 200 * time.Millisecond
+const departureCheckInterval = 500 * time.Millisecond
 
 // Call is one verified request. Its handler answers it once, with Reply, Stream or Refuse.
 type Call struct {

@@ -24,3 +24,11 @@ func TestMemoryIsReturnedOnlyAfterAQuietSpell(t *testing.T) {
 		}
 	})
 }
+
+func TestHeadroomIsAFloorInBytesThenAShare(t *testing.T) {
+	for inUse, want := range map[uint64]int{0: maxGCPercent, 12 << 20: 400, 48 << 20: 100, 300 << 20: leastGCPercent} {
+		if got := gcPercent(inUse); got != want {
+			t.Errorf("with %d bytes in use: %d%%, want %d%%", inUse, got, want)
+		}
+	}
+}

@@ -74,6 +74,7 @@ func New(service Service, guard *auth.Guard, ready func() error, log zerolog.Log
 		ErrorHandler:                 handleUnreadable,
 		Logger:                       debugLogger{s.noisy},
 		ReadBufferSize:               maxHeaderBytes,
+		ReduceMemoryUsage:            true, // or each stream holds its read buffer to the end
 		MaxRequestBodySize:           MaxBodyBytes + service.BodySlack,
 		ReadTimeout:                  readTimeout,
 		WriteTimeout:                 writeTimeout,
