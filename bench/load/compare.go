@@ -20,6 +20,7 @@ const (
 // run is one load on a fresh fleet.
 type run struct {
 	outcomes      fleettest.Outcomes
+	isAlive       probed
 	axon, workers cost
 	mostAtOnce    int // searches that held a slot
 	pages         float64
@@ -43,11 +44,12 @@ func (b *bench) compare(door caller.Door) error {
 	}
 	cpu := (full.axon.cpuMS + full.workers.cpuMS) / (tenth.axon.cpuMS + tenth.workers.cpuMS)
 	memory := (full.axon.kB + full.workers.kB) / (tenth.axon.kB + tenth.workers.kB)
-	isAlive, failures := full.outcomes.IsAlive().Percentile(0.99), errors.Join(tenth.outcomes.Check(), full.outcomes.Check())
+	isAlive, failures := full.isAlive.P99, errors.Join(tenth.outcomes.Check(), full.outcomes.Check())
 	fmt.Printf("every answer a 200 with sources and a summary: %s\n", blast.Verdict(failures == nil))
-	fmt.Printf("IsAlive p99: %v (under %v): %s\n", isAlive.Round(time.Millisecond), isAliveTarget, blast.Verdict(isAlive < isAliveTarget))
+	fmt.Printf("IsAlive p99: %v (under %v): %s\n", isAlive, isAliveTarget, blast.Verdict(isAlive < isAliveTarget && full.isAlive.Failed == 0))
 	fmt.Printf("a worker's peak: %.0f MB (at most %d): %s\n", full.workers.peakMB, workerTargetMB, blast.Verdict(full.workers.peakMB <= workerTargetMB))
 	fmt.Printf("CPU a stream: %.2f times that at a tenth (at most %v): %s\n", cpu, noise, blast.Verdict(cpu <= noise))
+	fmt.Printf("  for each page read, since a crowded worker reads fewer: %.2f times\n", cpu*tenth.pages/full.pages)
 	fmt.Printf("memory a stream: %.2f times that at a tenth (at most %v): %s\n\n", memory, noise, blast.Verdict(memory <= noise))
 	return nil
 }
@@ -67,11 +69,18 @@ func (b *bench) measure(door caller.Door, streams int) (r run, err error) {
 	}
 	pagesBefore := sum(fleet, "myelin_page_fetches_total")
 
+	stopProber, err := startProber(fleet.Axon.URL())
+	if err != nil {
+		return r, err
+	}
 	traffic := fleet.Send(b.load(streams, door))
 	for end := time.Now().Add(b.Duration); time.Now().Before(end); time.Sleep(time.Second) {
 		r.mostAtOnce = max(r.mostAtOnce, int(sum(fleet, "myelin_calls_in_flight")))
 	}
-	r.outcomes = traffic.Stop()
+	r.isAlive, err = stopProber()
+	if r.outcomes = traffic.Stop(); err != nil {
+		return r, err
+	}
 	after, err := usages(fleet)
 	if err != nil {
 		return r, err
@@ -83,7 +92,9 @@ func (b *bench) measure(door caller.Door, streams int) (r run, err error) {
 		r.axon = costOf(before[:1], after[:1], open, searches)
 	}
 
-	fmt.Printf("%d streams; at most %d in a slot at once; %.1f pages a search\n%v\n  workers  %v\n", open, r.mostAtOnce, r.pages, r.outcomes, r.workers)
+	fmt.Printf("%d streams; at most %d in a slot at once; %.1f pages a search\n%v\n", open, r.mostAtOnce, r.pages, r.outcomes.Searches())
+	fmt.Printf("  IsAlive  %d calls, %d failed; p50 %v, p99 %v, max %v\n", r.isAlive.Calls, r.isAlive.Failed, r.isAlive.P50, r.isAlive.P99, r.isAlive.Max)
+	fmt.Printf("  workers  %v\n", r.workers)
 	if door == caller.Axon {
 		fmt.Printf("  axon     %v\n", r.axon)
 	}

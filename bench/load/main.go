@@ -38,6 +38,7 @@ type bench struct {
 	Redis      bool          `help:"Share slots and nonces. A fault decides this for itself."`
 	Queue      bool          `help:"Keep the default --concurrency.capacity, so that streams past the 100 declared slots wait. Otherwise all run at once."`
 	Fault      []string      `enum:"all,${faults}" help:"Play these at full load, in place of the comparison: ${enum}."`
+	Probe      string        `hidden:""`
 
 	miner *harness.Miner
 }
@@ -56,6 +57,9 @@ func main() {
 }
 
 func (b *bench) run() (err error) {
+	if b.Probe != "" {
+		return probe(b.Probe)
+	}
 	if b.Streams < 10 || b.Streams > 1000 {
 		return errors.New("--streams must be from 10 to 1000")
 	}
@@ -83,7 +87,7 @@ func (b *bench) start(shape fleettest.Shape) (*fleettest.Fleet, error) {
 }
 
 func (b *bench) load(streams int, doors ...caller.Door) fleettest.Load {
-	return fleettest.Load{Streams: streams, Doors: doors, Lanes: []synapse.Lane{synapse.LaneDeep}, Spread: b.Spread, IsAliveEvery: 20 * time.Millisecond}
+	return fleettest.Load{Streams: streams, Doors: doors, Lanes: []synapse.Lane{synapse.LaneDeep}, Spread: b.Spread}
 }
 
 func (b *bench) playFaults() error {

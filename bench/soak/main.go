@@ -81,7 +81,7 @@ func (s soak) run() error {
 // phase plays faults in turn under load, one at least, then rests and takes readings. It takes them even if calls failed.
 func (s soak) phase(fleet *fleettest.Fleet, name string, faults []fleettest.Fault, duration time.Duration) ([]reading, error) {
 	traffic := fleet.Send(fleettest.Load{
-		Streams: s.Streams, Doors: fleettest.BothDoors, Spread: 2 * time.Second, IsAliveEvery: 100 * time.Millisecond,
+		Streams: s.Streams, Doors: fleettest.BothDoors, Spread: 2 * time.Second,
 		Lanes: []synapse.Lane{synapse.LaneFast, synapse.LaneBalanced, synapse.LaneDeep, synapse.LaneWeb, synapse.LaneX},
 	})
 	fmt.Print(name, ":")

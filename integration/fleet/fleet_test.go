@@ -44,7 +44,7 @@ func play(t *testing.T, miner *harness.Miner, fault fleettest.Fault) {
 	}
 	defer fleet.Close()
 	traffic := fleet.Send(fleettest.Load{
-		Streams: 10, Doors: fleettest.BothDoors, Spread: time.Second, IsAliveEvery: 200 * time.Millisecond,
+		Streams: 10, Doors: fleettest.BothDoors, Spread: time.Second,
 		Lanes: []synapse.Lane{synapse.LaneFast, synapse.LaneBalanced, synapse.LaneDeep, synapse.LaneWeb, synapse.LaneX},
 	})
 	err = fault.Play(traffic)

@@ -71,7 +71,7 @@ func Start(miner *harness.Miner, options Options) (*Fleet, error) {
 	}
 	f := &Fleet{options: options, miner: miner, flooder: wallet.NewKey(wallet.Sr25519, [32]byte{2})}
 	for i := range options.Validators {
-		f.validators = append(f.validators, wallet.NewKey(wallet.Sr25519, [32]byte{1, byte(i)}))
+		f.validators = append(f.validators, validatorKey(i))
 	}
 	for _, step := range []func() error{f.writeSettings, f.admitValidators, f.startRedis, f.startServers, f.startBalancer} {
 		if err := step(); err != nil {
@@ -81,6 +81,8 @@ func Start(miner *harness.Miner, options Options) (*Fleet, error) {
 	}
 	return f, nil
 }
+
+func validatorKey(n int) *wallet.Key { return wallet.NewKey(wallet.Sr25519, [32]byte{1, byte(n)}) }
 
 // Close kills all that the fleet started.
 func (f *Fleet) Close() {

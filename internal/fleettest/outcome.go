@@ -116,11 +116,6 @@ func (all Outcomes) Searches() Outcomes {
 	return all.Where(func(o Outcome) bool { return o.Lane != "" })
 }
 
-// IsAlive leaves out searches.
-func (all Outcomes) IsAlive() Outcomes {
-	return all.Where(func(o Outcome) bool { return o.Lane == "" })
-}
-
 // Percentile returns the time within which a share of the calls ended.
 func (all Outcomes) Percentile(share float64) time.Duration {
 	if len(all) == 0 {
@@ -159,7 +154,10 @@ func (all Outcomes) String() string {
 			lines = append(lines, searches.line(map[caller.Door]string{caller.Axon: "axon", caller.Worker: "HAProxy"}[door]))
 		}
 	}
-	return strings.Join(append(lines, all.IsAlive().line("IsAlive")), "\n")
+	if asked := all.Where(func(o Outcome) bool { return o.Lane == "" }); len(asked) > 0 {
+		lines = append(lines, asked.line("IsAlive"))
+	}
+	return strings.Join(lines, "\n")
 }
 
 func (all Outcomes) line(name string) string {

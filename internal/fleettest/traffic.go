@@ -17,7 +17,7 @@ import (
 const (
 	// leastCallTime bounds the rate of a stream whose calls fail at once.
 	leastCallTime   = 100 * time.Millisecond
-	leastIsAliveGap = 20 * time.Millisecond
+	isAliveInterval = 200 * time.Millisecond
 	// longestRun ends traffic that nobody stops.
 	longestRun = 2 * time.Hour
 )
@@ -31,8 +31,6 @@ type Load struct {
 	Doors   []caller.Door  // streams take them in turn
 	Lanes   []synapse.Lane // likewise
 	Spread  time.Duration  // over which the streams start
-
-	IsAliveEvery time.Duration
 }
 
 // Traffic is a load under way.
@@ -62,7 +60,12 @@ func newRequest(lane synapse.Lane) synapse.Request {
 // Send starts the load of every validator, and IsAlive calls beside it.
 func (f *Fleet) Send(load Load) *Traffic {
 	t := f.send(f.validators, load)
-	t.running.Go(t.askIsAlive)
+	t.running.Go(func() {
+		outcomes := AskIsAlive(t.ctx, f.Axon.URL(), isAliveInterval)
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.outcomes = append(t.outcomes, outcomes...)
+	})
 	return t
 }
 
@@ -84,7 +87,7 @@ func (f *Fleet) send(keys []*wallet.Key, load Load) *Traffic {
 }
 
 func (t *Traffic) stream(n int, client *caller.Client, door caller.Door, lane synapse.Lane) {
-	for wait := t.load.Spread * time.Duration(n) / time.Duration(len(t.lastSent)); t.pause(wait); {
+	for wait := t.load.Spread * time.Duration(n) / time.Duration(len(t.lastSent)); pause(t.ctx, wait); {
 		request, sent := newRequest(lane), time.Now()
 		reply, err := client.Search(t.calls, request)
 		outcome := t.fleet.judge(request, reply, err)
@@ -96,29 +99,13 @@ func (t *Traffic) stream(n int, client *caller.Client, door caller.Door, lane sy
 	}
 }
 
-// askIsAlive calls by the clock, so that a stall counts for as long as it lasts, and on a new connection each time.
-func (t *Traffic) askIsAlive() {
-	for t.pause(max(t.load.IsAliveEvery, leastIsAliveGap)) {
-		t.running.Go(func() {
-			client, sent := t.fleet.client(caller.Axon, t.fleet.validators[0]), time.Now()
-			defer client.Close()
-			reply, err := client.IsAlive(t.calls)
-			outcome := newOutcome(reply, err, len(reply.Manifest) > 0)
-			outcome.Door, outcome.Sent = caller.Axon, sent
-			t.mu.Lock()
-			defer t.mu.Unlock()
-			t.outcomes = append(t.outcomes, outcome)
-		})
-	}
-}
-
 // pause reports whether to go on.
-func (t *Traffic) pause(wait time.Duration) bool {
+func pause(ctx context.Context, wait time.Duration) bool {
 	select {
 	case <-time.After(wait):
-	case <-t.ctx.Done():
+	case <-ctx.Done():
 	}
-	return t.ctx.Err() == nil
+	return ctx.Err() == nil
 }
 
 // Round returns once every stream has ended a call that it began after now.
