@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -52,13 +52,12 @@ type Subtensor struct {
 
 // Parse fills cli, a kong grammar, from all sources. On bad input it prints the cause and exits.
 func Parse(name, description string, cli any, options ...kong.Option) *kong.Context {
-	parser := kong.Must(cli, append([]kong.Option{
+	parser := kong.Must(cli, slices.Concat(valueReaders(), []kong.Option{
 		kong.Name(name),
 		kong.Description(description),
 		kong.Vars{"version": name + " (Myelin) " + Version},
-		kong.NamedMapper("path", kong.MapperFunc(decodePath)),
 		kong.ConfigureHelp(kong.HelpOptions{NoExpandSubcommands: true}),
-	}, options...)...)
+	}, options)...)
 	kongcompletion.Register(parser)
 
 	args, ignored := dropPythonOnlyFlags(os.Args[1:])
@@ -74,21 +73,6 @@ func Parse(name, description string, cli any, options ...kong.Option) *kong.Cont
 		log.Info().Strs("flags", ignored).Msg("these flags of the Python miner have no effect here")
 	}
 	return ctx
-}
-
-// decodePath makes a path absolute. Unlike kong's own, it takes ~ from $HOME, as Python and the shell do.
-func decodePath(ctx *kong.DecodeContext, target reflect.Value) error {
-	var path string
-	if err := ctx.Scan.PopValueInto("path", &path); err != nil {
-		return err
-	}
-	if home, err := os.UserHomeDir(); err == nil && (path == "~" || strings.HasPrefix(path, "~/")) {
-		path = home + path[1:]
-	}
-	if path != "" {
-		target.SetString(kong.ExpandPath(path))
-	}
-	return nil
 }
 
 // envFileArgument finds --env.file ahead of the real parse, which needs the file's variables.

@@ -73,7 +73,7 @@ func TestOrderOfSources(t *testing.T) {
 	dir := t.TempDir()
 	t.Chdir(dir)
 	for name, text := range map[string]string{
-		"neurons/miners/.env":     "\ufeffWALLET_NAME=file\r\nWALLET_HOTKEY=file\r\nSUBTENSOR_NETWORK=file\r\nNETUID=41\r\nWALLET_PATH=\r\n",
+		"neurons/miners/.env":     "\ufeffWALLET_NAME=file\r\nWALLET_HOTKEY=file\r\nSUBTENSOR_NETWORK=file\r\nNETUID=041\r\nWALLET_PATH=\r\n",
 		"secrets/more.env":        "SUBTENSOR_NETWORK=credential\nWALLET_HOTKEY=credential",
 		"secrets/SERPER_API_KEY":  "key\n",
 		"secrets/wallet-password": "not a variable",
