@@ -6,6 +6,8 @@ package redis
 import (
 	"path/filepath"
 	"strings"
+	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -104,6 +106,24 @@ func TestLosingRedisStopsNothing(t *testing.T) {
 	if fresh, _ := open(t, redis, harness.Bob.Address()).Claim(ticket(2)); fresh {
 		t.Error("after reconnecting, a living process was taken for dead")
 	}
+}
+
+func TestRedisFreezingUnderACrowdStopsNothing(t *testing.T) {
+	t.Parallel()
+	_, redis := startRedis(t)
+	store := open(t, redis, harness.Bob.Address())
+	if err := syscall.Kill(redis.Pid(), syscall.SIGSTOP); err != nil {
+		t.Fatal(err)
+	}
+	var calls sync.WaitGroup
+	for range 5000 {
+		calls.Go(func() {
+			if !granted(store, 0) {
+				t.Error("with a frozen store, a lease must be granted")
+			}
+		})
+	}
+	calls.Wait()
 }
 
 func TestBadURLDoesNotShowItsPassword(t *testing.T) {

@@ -202,7 +202,7 @@ func (f *Fleet) own(started harness.Server, err error) (harness.Server, error) {
 	return started, err
 }
 
-// Troubles returns the last warnings and errors of each server.
+// Troubles returns the last warnings and errors of each server, or how it crashed.
 func (f *Fleet) Troubles() string {
 	const linesEach = 12
 	logs := map[string]string{"HAProxy": f.balancer.Log()}
@@ -213,7 +213,11 @@ func (f *Fleet) Troubles() string {
 	var text strings.Builder
 	for _, name := range names {
 		lines := slices.DeleteFunc(slices.Collect(strings.Lines(logs[name])), func(line string) bool { return strings.Contains(line, `"level":"info"`) })
-		for _, line := range lines[max(len(lines)-linesEach, 0):] {
+		from := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "panic:") || strings.HasPrefix(line, "fatal error:") })
+		if from < 0 {
+			from = max(len(lines)-linesEach, 0)
+		}
+		for _, line := range lines[from:min(from+linesEach, len(lines))] {
 			text.WriteString(name + ": " + line)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 const (
 	// leastCallTime bounds the rate of a stream whose calls fail at once.
-	leastCallTime   = 100 * time.Millisecond
+	leastCallTime   = 250 * time.Millisecond
 	isAliveInterval = 200 * time.Millisecond
 	// longestRun ends traffic that nobody stops.
 	longestRun = 2 * time.Hour

@@ -39,10 +39,7 @@ return 1`)
 func (s *Store) Lease(share concurrency.Share, limit int) (release func(), granted bool) {
 	key := s.prefix + "slots:" + share.Validator.String() + ":" + string(share.Lane)
 	lease := s.hold(key)
-	err := s.do(func(conn redis.Conn) (err error) {
-		granted, err = redis.Bool(takeLease.Do(conn, key, leaseLife.Milliseconds(), limit, lease))
-		return err
-	})
+	granted, err := redis.Bool(s.do("EVALSHA", takeLease.Hash(), 1, key, leaseLife.Milliseconds(), limit, lease))
 	if err != nil || !granted {
 		s.drop(lease)
 		return func() {}, err != nil
@@ -68,13 +65,13 @@ func (s *Store) drop(lease string) {
 	delete(s.leases, lease)
 }
 
-func (s *Store) renewLeases(conn redis.Conn) error {
+// renewal returns the arguments of an EVALSHA that renews this process's leases.
+func (s *Store) renewal() redis.Args {
 	var keys, leases redis.Args
 	s.mu.Lock()
 	for lease, key := range s.leases {
 		keys, leases = keys.Add(key), leases.Add(lease)
 	}
 	s.mu.Unlock()
-	_, err := renewLeases.Do(conn, redis.Args{len(keys)}.Add(keys...).Add(leaseLife.Milliseconds()).Add(leases...)...)
-	return err
+	return redis.Args{renewLeases.Hash(), len(keys)}.Add(keys...).Add(leaseLife.Milliseconds()).Add(leases...)
 }

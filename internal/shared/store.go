@@ -23,7 +23,6 @@ import (
 const (
 	timeout           = 500 * time.Millisecond // for a connection, and for a reply
 	heartbeatInterval = time.Second
-	poolSize          = 32
 )
 
 var errDown = errors.New("the shared store is out of reach")
@@ -47,12 +46,6 @@ type Store struct {
 
 	stop    context.CancelFunc
 	stopped sync.WaitGroup
-}
-
-// session is the connections of one spell of contact. All go at the first failure, since the rest are as stale.
-type session struct {
-	pool     *redis.Pool
-	presence redis.Conn // a subscription, which the store drops the moment that this process dies
 }
 
 // Open keeps trying to connect; only a malformed URL is an error. Miners with other hotkeys can use the same store.
@@ -96,12 +89,12 @@ func (s *Store) connect() error {
 	if err != nil {
 		return err
 	}
-	fresh := &session{&redis.Pool{Dial: s.dial, MaxActive: poolSize, MaxIdle: poolSize, IdleTimeout: time.Minute, Wait: true}, presence}
-	// The script shows that the store can do more than accept a connection.
-	if err = s.renewLeases(presence); err == nil {
-		_, err = presence.Do("SUBSCRIBE", s.presenceChannel())
-	}
+	conn, err := s.dial()
 	if err != nil {
+		return errors.Join(err, presence.Close())
+	}
+	fresh := newSession(conn, presence)
+	if err := s.prepare(fresh); err != nil {
 		fresh.close()
 		return err
 	}
@@ -109,6 +102,20 @@ func (s *Store) connect() error {
 	redisUp.WithLabelValues().Set(1)
 	s.log.Info().Msg("sharing slots and nonces through Redis")
 	return nil
+}
+
+// prepare loads the scripts, and runs one to show that the store can do more than accept a connection.
+func (s *Store) prepare(fresh *session) error {
+	for _, script := range []*redis.Script{claimTicket, takeLease, renewLeases} {
+		if err := script.Load(fresh.presence); err != nil {
+			return err
+		}
+	}
+	if _, err := fresh.do("EVALSHA", s.renewal()...); err != nil {
+		return err
+	}
+	_, err := fresh.presence.Do("SUBSCRIBE", s.presenceChannel())
+	return err
 }
 
 func (s *Store) presenceChannel() string { return s.prefix + "alive:" + s.process }
@@ -123,35 +130,24 @@ func (s *Store) beat() {
 	if _, err := current.presence.Do("PING"); err != nil {
 		s.lose(current, err)
 	}
-	_ = s.do(s.renewLeases) // do reports a failure
+	s.send("EVALSHA", s.renewal()...)
 }
 
-// do runs commands unless the store is down, and marks it so when they fail.
-func (s *Store) do(commands func(redis.Conn) error) error {
+// do runs a command unless the store is down, and marks it so when that fails.
+func (s *Store) do(command string, args ...any) (any, error) {
 	current := s.session.Load()
 	if current == nil {
-		return errDown
+		return nil, errDown
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	conn, err := current.pool.GetContext(ctx)
-	if err == nil {
-		defer conn.Close()
-		err = commands(conn)
-	}
+	reply, err := current.do(command, args...)
 	if err != nil {
 		s.lose(current, err)
 	}
-	return err
+	return reply, err
 }
 
 // send runs a command whose failure needs no more than the report that do makes.
-func (s *Store) send(command string, args ...any) {
-	_ = s.do(func(conn redis.Conn) error {
-		_, err := conn.Do(command, args...)
-		return err
-	})
-}
+func (s *Store) send(command string, args ...any) { _, _ = s.do(command, args...) }
 
 func (s *Store) lose(failed *session, cause error) {
 	if s.session.CompareAndSwap(failed, nil) {
@@ -163,9 +159,4 @@ func (s *Store) lose(failed *session, cause error) {
 func (s *Store) reportLoss(cause error) {
 	redisUp.WithLabelValues().Set(0)
 	s.log.Warn().Err(cause).Msg("Redis is out of reach: going on with this process's own limits and nonces")
-}
-
-func (s *session) close() {
-	_ = s.presence.Close()
-	_ = s.pool.Close()
 }

@@ -47,11 +47,7 @@ func (s *Store) Claim(ticket auth.Ticket) (fresh bool, err error) {
 
 func (s *Store) claim(ticket auth.Ticket) (outcome int, err error) {
 	life := time.Until(ticket.Expires) + clockMargin
-	err = s.do(func(conn redis.Conn) (err error) {
-		outcome, err = redis.Int(claimTicket.Do(conn, s.ticketKey(ticket), s.presenceChannel(), life.Milliseconds(), spent))
-		return err
-	})
-	return outcome, err
+	return redis.Int(s.do("EVALSHA", claimTicket.Hash(), 1, s.ticketKey(ticket), s.presenceChannel(), life.Milliseconds(), spent))
 }
 
 // Spend implements auth.Ledger.
