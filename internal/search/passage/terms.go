@@ -136,30 +136,3 @@ func stem(word []byte) []byte {
 	}
 	return word
 }
-
-// IsStopWord reports whether a word is too common to search for.
-func IsStopWord(word string) bool {
-	return stopWords[strings.Map(fold, word)]
-}
-
-// The lists leave out words that carry meaning in English, such as "war", "die" and "son".
-var stopWords = wordSet(`
-	a about after all also an and any are as at be been before being between but by can could did do does during for from
-	had has have he her him his how i if in into is it its many me much my not of on or our s she should so some such t than
-	that the their them then there these they this those to was we were what when where which while who whom whose why will
-	with would you your
-	als auf aus bei das dass dem den der des ein eine einem einen einer eines für im ist mit nach nicht oder sich sie sind und
-	viele vom von wann warum welche welchem welchen welcher welches wer werden wie wird wo wurde wurden zu zum zur
-	au aux avec ce combien dans de du en est et la le les où pourquoi quand que quel quelle quelles quels qui sont sur un une
-	como cual cuales cuando cuantos del donde el es fue las los para por quien se una y
-	da dos em foi na o onde qual quando quem um uma che chi della di il
-	в во где и из как какая какие какой когда кто на не о по почему с сколько что это
-`)
-
-func wordSet(words string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(words) {
-		set[strings.Map(fold, word)] = true
-	}
-	return set
-}

@@ -5,10 +5,9 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
 
+	"myelin/internal/search/passage"
 	"myelin/internal/search/rules"
 	"myelin/internal/synapse"
 )
@@ -16,33 +15,40 @@ import (
 const (
 	maxDraftBytes = 8 << 10
 
-	// A mark is "[1]" and the like, with any link that the model put after it.
-	mark = `(?: *[\[【]\^?(?i:sources? *)?(\d{1,3}(?: *[,，] *\d{1,3})*)[\]】](?:\([^)]*\))?)`
 	stop = `[.!?。！？।؟]`
 	// A cited sentence has its marks just before or just after its full stop.
-	citedEnd = `(?:` + stop + `["”*]*` + mark + `+` + stop + `?|` + mark + `+ *(?:` + stop + `["”*]*|\n))`
+	citedEnd     = `(?:` + stop + `["”*]*` + mark + `+` + stop + `?|` + mark + `+ *(?:` + stop + `["”*]*|\n))`
+	sourcesLabel = `[ *#]*(?i:sources?|references?|citations?|quellen?|fuentes?|fontes?|источники?|来源|出典)[ *]*`
 )
 
 var (
-	citationMark = regexp.MustCompile(mark)
 	// Only the start of the next sentence shows that no more marks are coming.
-	sentenceEnd = regexp.MustCompile(`(` + citedEnd + `)(?:\s+[^\s\[【(]|[\pL])`)
+	sentenceEnd = regexp.MustCompile(`(` + citedEnd + `)(?:\s+[^\s\[【［(]|[\pL])`)
 	wholeText   = regexp.MustCompile(citedEnd + `\s*$`)
-	headingLine = regexp.MustCompile(`(?m)^[ \t]*#{1,6}(?:[ \t][^\n\[【]*)?(?:\n|$)`)
+	// "Source: [1]" cites the text above it, while a list of sources only repeats the answer's own.
+	sourceLine = regexp.MustCompile(`\s*\n` + sourcesLabel + `[:：]\**((?:` + mark + `,?)+)\.?\s*$`)
+	sourceList = regexp.MustCompile(`(?:^|\n)` + sourcesLabel + `[:：\n]|\n+` + mark + `:? +[\p{Lu}\p{Lo}"“]`)
+
+	headingLine = regexp.MustCompile("(?m)^[ \t]*(?:#{1,6}(?:[ \t][^\\n\\[【]*)?|```\\w*)(?:\\n|$)")
 	headingMark = regexp.MustCompile(`(?m)^ *(?:#+(?: +|$))+`)
 	listNumber  = regexp.MustCompile(`(?m)^ *\d{1,2}[.)] `)
+	// A label leads in to what follows and claims nothing: a few words and a colon or in bold, or a table's head.
+	label = regexp.MustCompile(`^\s*(?:(?:[^\s:：]{1,20} ?){1,3}[:：]\**|\*\*(?:[^\s*.]{1,20} ?){1,3}\*\*|\|.*\n *\|[-:| ]+)$`)
 
 	errUncited = errors.New("the model cited no source")
 )
 
-// draft takes a model's text as it streams, and passes on the sentences that hold. It ends at the first that does not.
+// draft takes a model's text as it streams, and passes on the sentences that hold. It ends at the first cited one that
+// does not.
 type draft struct {
 	request   synapse.AISearch
 	sources   []Source
 	say       func(string)
-	pending   string // text since the last whole sentence
+	pending   string   // text since the last cited sentence
+	lastCited []Source // by that sentence
 	received  int
 	sentences int
+	over      bool // only a list of sources is still to come
 	fault     error
 }
 
@@ -57,7 +63,7 @@ func (d *draft) add(text string) bool {
 		return false
 	}
 	d.pending += text
-	for d.fault == nil && strings.ContainsAny(d.pending, "]】") {
+	for d.goesOn() && strings.ContainsAny(d.pending, markEnds) {
 		match := sentenceEnd.FindStringSubmatchIndex(d.pending)
 		if match == nil {
 			break
@@ -65,67 +71,131 @@ func (d *draft) add(text string) bool {
 		d.pass(d.pending[:match[3]])
 		d.pending = d.pending[match[3]:]
 	}
-	return d.fault == nil
+	return d.goesOn()
 }
 
-// finish deals with the last sentence. If the model was cut off, it must be plainly complete.
+func (d *draft) goesOn() bool { return d.fault == nil && !d.over }
+
+// finish deals with the last sentences. If the model was cut off, they must be plainly complete.
 func (d *draft) finish(ended bool) {
-	if d.fault != nil {
-		return
+	if d.goesOn() && (ended || wholeText.MatchString(d.pending)) {
+		d.pass(strings.TrimRight(d.pending, " \t\r\n"))
 	}
-	if wholeText.MatchString(d.pending) || ended && citationMark.MatchString(d.pending) {
-		d.pass(strings.TrimRightFunc(d.pending, unicode.IsSpace))
-	} else if ended && d.sentences == 0 {
+	if ended && d.fault == nil && d.sentences == 0 {
 		d.fault = errUncited
 	}
 }
 
-func (d *draft) pass(sentence string) {
-	sentence, err := d.check(sentence)
-	if err != nil {
-		d.fault = err
+// pass checks each sentence of a text on its own. One without a citation answers to the next that has one, or else to
+// the last, and is left out if that does not bear it out.
+func (d *draft) pass(text string) {
+	if rules.HasBannedMarker(text) {
+		d.fault = errors.New("the model wrote a banned marker")
 		return
 	}
-	if d.sentences++; d.sentences == 1 {
-		sentence = strings.TrimLeft(sentence, " \n")
+	var uncited []sentence
+	for _, written := range splitSentences(d.trim(text)) {
+		s, err := d.read(written)
+		if err == nil && s.cited == nil {
+			uncited = append(uncited, s)
+			continue
+		}
+		if err == nil {
+			err = checkSupport(s.claim, s.cited, d.request)
+		}
+		if d.fault = err; err != nil {
+			return
+		}
+		d.lastCited = s.cited
+		d.send(append(d.borneOut(uncited), s))
+		uncited = nil
 	}
-	d.say(sentence)
+	if d.lastCited != nil {
+		d.send(d.borneOut(slices.DeleteFunc(uncited, func(s sentence) bool { return label.MatchString(s.claim) })))
+	}
 }
 
-// check returns a sentence cleaned and with our links for the model's marks, or why it cannot be used.
-func (d *draft) check(sentence string) (string, error) {
-	if rules.HasBannedMarker(sentence) {
-		return "", errors.New("the model wrote a banned marker")
+// trim takes out what is no part of the answer.
+func (d *draft) trim(text string) string {
+	if d.sentences == 0 {
+		text = sourceLine.ReplaceAllString(text, "$1")
 	}
-	sentence = listNumber.ReplaceAllString(headingLine.ReplaceAllString(sentence, ""), "- ")
+	if at := sourceList.FindStringIndex(text); at != nil && (d.sentences > 0 || citationMark.MatchString(text[:at[0]])) {
+		text, d.over = text[:at[0]], true
+	}
+	return listNumber.ReplaceAllString(headingLine.ReplaceAllString(text, ""), "- ")
+}
 
-	var linked, claim strings.Builder
-	var cited []Source
-	marks := citationMark.FindAllStringSubmatch(sentence, -1)
-	for i, words := range citationMark.Split(sentence, -1) {
+func (d *draft) borneOut(uncited []sentence) []sentence {
+	return slices.DeleteFunc(uncited, func(s sentence) bool {
+		return !holdsUncited(s.claim, label.MatchString(s.claim), d.lastCited, d.request)
+	})
+}
+
+func (d *draft) send(sentences []sentence) {
+	var text string
+	for _, s := range sentences {
+		text += s.linked
+	}
+	if d.sentences == 0 {
+		text = strings.TrimLeft(text, " \n")
+	}
+	// Cleaning can bring the halves of a marker together.
+	if text = rules.CutBannedMarkers(headingMark.ReplaceAllString(text, "")); text != "" {
+		d.sentences++
+		d.say(text)
+	}
+}
+
+// splitSentences keeps the white space before each sentence. A part without words, such as a mark after the full stop,
+// stays with the sentence before.
+func splitSentences(text string) []string {
+	var sentences []string
+	for _, part := range passage.Sentences(text) {
+		end := strings.Index(text, part) + len(part)
+		if len(sentences) > 0 && !strings.ContainsFunc(citationMark.ReplaceAllString(part, ""), isLetterOrDigit) {
+			sentences[len(sentences)-1] += text[:end]
+		} else {
+			sentences = append(sentences, text[:end])
+		}
+		text = text[end:]
+	}
+	if len(sentences) > 0 && strings.HasSuffix(text, "\n") && wholeText.MatchString(sentences[len(sentences)-1]+"\n") {
+		sentences[len(sentences)-1] += text
+	}
+	return sentences
+}
+
+type sentence struct {
+	claim  string // cleaned, and without its marks
+	linked string // with our links in their place
+	cited  []Source
+}
+
+// read passes over the numbers of sources that were not shown, unless the sentence cites no other.
+func (d *draft) read(written string) (s sentence, err error) {
+	marks := citationMark.FindAllStringSubmatch(written, -1)
+	for i, words := range citationMark.Split(written, -1) {
 		words = plain(words)
-		linked.WriteString(words)
-		claim.WriteString(words + " ")
+		s.linked += words
+		s.claim += words
 		if i == len(marks) {
 			break
 		}
-		for _, digits := range strings.FieldsFunc(marks[i][1], func(r rune) bool { return !unicode.IsDigit(r) }) {
-			number, _ := strconv.Atoi(digits)
+		s.claim += " "
+		for _, number := range numbersOf(marks[i]) {
 			if number < 1 || number > len(d.sources) {
-				return "", fmt.Errorf("the model cited source %d of %d", number, len(d.sources))
+				err = fmt.Errorf("the model cited source %d of %d", number, len(d.sources))
+				continue
 			}
-			linked.WriteString(citation(number, d.sources))
-			if source := d.sources[number-1]; !slices.Contains(cited, source) {
-				cited = append(cited, source)
+			s.linked += citation(number, d.sources)
+			if source := d.sources[number-1]; !slices.Contains(s.cited, source) {
+				s.cited = append(s.cited, source)
 			}
 		}
 	}
-	if len(cited) == 0 {
-		return "", errUncited
+	if s.cited == nil {
+		return s, err
 	}
-	if err := checkSupport(claim.String(), cited, d.request); err != nil {
-		return "", err
-	}
-	// Cleaning can bring the halves of a marker together.
-	return rules.CutBannedMarkers(headingMark.ReplaceAllString(linked.String(), "")), nil
+	return s, nil
 }

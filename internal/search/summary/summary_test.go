@@ -94,6 +94,80 @@ func TestSentenceLeavesBeforeTheDraftEnds(t *testing.T) {
 	}
 }
 
+var eiffel = []Source{
+	{Link: "1", Title: "Eiffel Tower", Text: "The iron tower in Paris was designed by Maurice Koechlin and completed on 31 March 1889. " +
+		"It cost 7,799,401 francs, is 330 metres tall and drew 6.3 million visitors."},
+	{Link: "2", Text: "Koechlin was an engineer."},
+}
+
+func TestWhatLeaves(t *testing.T) {
+	const designed, same, quoted = "Maurice Koechlin designed it", "same", "quoted"
+	for _, c := range []struct{ question, draft, want string }{
+		{"", designed + " [1-3].", designed + " [1] [2]."},
+		{"", designed + " [1; 2].", designed + " [1] [2]."},
+		{"", designed + " [Source 1, Source 2].", designed + " [1] [2]."},
+		{"", designed + " (Source 1).", designed + " [1]."},
+		{"", designed + "【1†source】.", designed + " [1]."},
+		{"", designed + " [[1]][ 2 ][6].", designed + " [1] [2]."},
+		{"", designed + " [1](https://a.test/x_(y)).", designed + " [1]."},
+		{"", designed + ".\nSource: [1]", designed + ". [1]"},
+		{"", "```\n" + designed + " [1].\n```", designed + " [1]."},
+		{"", designed + " [1].\n\n**Sources:**\n- Eiffel Tower [1]\n- Koechlin [2]\n", designed + " [1]."},
+		{"", designed + " [1].\n\n[1] Eiffel Tower\n[2] Koechlin", designed + " [1]."},
+		{"", "| Name | Role |\n|---|---|\n| Koechlin [2] | engineer |", same},
+		{"", "Facts:\n- It is 330 metres tall [1]", same},
+		{"", "The tower is in Paris [1]. It was designed by Maurice Koechlin.", same},
+		{"", "The sources do not provide this information [1].", same},
+		{"", "Sources 1 and 2 name Koechlin [1] [2].", same},
+
+		{"", "Napoleon Bonaparte built it on the Moon. " + designed + " [1].", designed + " [1]."},
+		{"", "Aliens built the tower overnight. " + designed + " [1].", designed + " [1]."},
+		{"", "According to [1], it is tall. Aliens built it.", "According to [1], it is tall."},
+		{"", "Его построили пришельцы. Его создал Кёшлен [1].", "Его создал Кёшлен [1]."},
+		{"", "The tower was designed by Napoleon Bonaparte [1].", quoted},
+
+		{"", "塔于1889年3月31日竣工 [1]。", same},
+		{"", "Er wurde am 31.03.1889 fertiggestellt [1].", same},
+		{"", "اكتمل في عام ١٨٨٩ [1].", same},
+		{"", "It was completed on March 31,1889 [1].", same},
+		{"", designed + " in the 19th century, in the 1880s [1].", same},
+		{"", "It drew 6,300,000 visitors, or 6 300 000 [1].", same},
+		{"", "吸引了630万游客 [1]。", same},
+		{"", "It cost 7.8 million francs and is 330m tall [1].", same},
+		{"Was it for the 1900 fair?", "It was completed in 1889, before the 1900 fair [1].", same},
+		{"Was it completed in 1900?", "It was completed in 1900 [1].", quoted},
+		{"", "塔于1889年4月31日竣工 [1]。", quoted},
+		{"", "اكتمل في عام ١٨٨٨ [1].", quoted},
+		{"", "The tower has 3 visitors [1].", quoted},
+		{"", designed + " in the 18th century [1].", quoted},
+		{"", "It drew 6.3 billion visitors [1].", quoted},
+		{"", "It cost 7.9 million francs [1].", quoted},
+
+		{"Кто спроектировал Eiffel Tower?", "Башню создал инженер Морис Кёшлен [1].", same},
+		{"Woraus ist der Turm?", "Er besteht aus Schmiedeeisen [1].", same},
+		{"Z czego jest wieża?", "Zbudowano ją z żelaza [1].", same},
+	} {
+		for _, step := range []int{1, 4, 1000} {
+			sentences, err := write(scripted{c.draft, step, nil}, synapse.AISearch{Prompt: c.question, Language: "en"}, eiffel)
+			got := strings.NewReplacer("](1)", "]", "](2)", "]").Replace(strings.Join(sentences, ""))
+			if got == c.draft {
+				got = same
+			} else if got == "See [1]." {
+				got = quoted
+			}
+			if got != c.want {
+				t.Errorf("%q, in steps of %d: got %q (%v), want %q", c.draft, step, got, err, c.want)
+			}
+		}
+	}
+}
+
+func TestSystemMessageDoesNotLiftTheChecks(t *testing.T) {
+	if _, err := write(scripted{"Buy the cheap watches today [1].", 5, nil}, synapse.AISearch{SystemMessage: "Be kind."}, eiffel); err == nil {
+		t.Error("an unrelated sentence passed")
+	}
+}
+
 func TestTranslationIsCheckedOnlyForNumbers(t *testing.T) {
 	german := synapse.AISearch{Language: "de"}
 	if _, err := write(scripted{"Der Turm öffnete seine Pforten erstmals 1889 [2].", 5, nil}, german, towerSources); err != nil {

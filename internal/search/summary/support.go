@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -14,88 +13,83 @@ import (
 	"myelin/internal/synapse"
 )
 
-// checkSupport catches the claims that code can tell are not from the cited sources: those with a number that the
-// sources lack, and those that share hardly a word with them.
+var (
+	// framingTerms speak of the sources, as in "The sources do not provide this information".
+	framingTerms = passage.Terms(`according answer available contain detail give given include information mention no none
+		provide question say says source specific specify state yes`)
+	sourceNumbers = regexp.MustCompile(`(?i)\bsources? ` + references + `\b`)
+	// fullName is two or more capitalised words, unless they label something.
+	fullName = regexp.MustCompile(`\p{Lu}\p{Ll}+(?: \p{Lu}\p{Ll}+)+(\**:)?`)
+)
+
+// support is how far sources bear out a claim's words, a number counting as one.
+type support struct {
+	words, shared int
+	translated    bool // the sources are in another language, so few words can be shared
+}
+
+// checkSupport catches the claims that code can tell are not from the cited sources: those with a number or a name that
+// the sources lack, and those that share hardly a word with them.
 func checkSupport(claim string, cited []Source, request synapse.AISearch) error {
-	var texts []string
-	for _, source := range cited {
-		texts = append(texts, source.Title, source.Date, source.Text)
-	}
-	stated := strings.Join(texts, "\n")
-
-	if claimed := numberPattern.FindAllString(claim, -1); len(claimed) > 0 {
-		known := numbersIn(stated)
-		for _, number := range claimed {
-			if !known[canonical(number)] {
-				return fmt.Errorf("the model wrote %.20s, which its source does not state", number)
-			}
-		}
-	}
-
-	terms := passage.Terms(claim)
 	if !strings.ContainsFunc(claim, isLetterOrDigit) {
 		return errors.New("the model cited a source and said nothing")
 	}
-	if translates(request) || request.SystemMessage != "" {
-		return nil // the words may rightly be another language's
-	}
-	vocabulary := map[string]bool{}
-	for _, term := range passage.Terms(stated + "\n" + Clip(request.Prompt, maxQuestion)) {
-		vocabulary[term] = true
-	}
-	shared := 0
-	for _, term := range terms {
-		if vocabulary[term] {
-			shared++
-		}
-	}
-	if shared*4 < len(terms) {
+	s, err := measureSupport(claim, cited, request)
+	if err == nil && !s.translated && s.shared*4 < s.words {
 		return errors.New("the model wrote a sentence that has little to do with its source")
 	}
-	return nil
+	return err
 }
 
-func isLetterOrDigit(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
+// holdsUncited asks more of a sentence for which the model itself named no source.
+func holdsUncited(claim string, isLabel bool, near []Source, request synapse.AISearch) bool {
+	s, err := measureSupport(claim, near, request)
+	return err == nil && (isLabel || s.shared*3 >= s.words*2 || s.translated && s.shared > 0)
+}
 
-var (
-	numberPattern = regexp.MustCompile(`\p{Nd}+(?:[.,]\p{Nd}+)*`)
-	spacedNumber  = regexp.MustCompile(`\b\d{1,3}(?:[ '’\x{a0}\x{202f}]\d{3})+\b`)
-	numberWords   = strings.Fields(`zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen
-		fifteen sixteen seventeen eighteen nineteen twenty`)
-)
+func measureSupport(claim string, sources []Source, request synapse.AISearch) (support, error) {
+	var texts []string
+	for _, source := range sources {
+		texts = append(texts, source.Title, source.Date, source.Text)
+	}
+	stated, question := strings.Join(texts, "\n"), Clip(request.Prompt, maxQuestion)
+	claim = sourceNumbers.ReplaceAllString(claim, "")
+	terms, asked := wordTerms(claim), wordTerms(question)
+	known := slices.Concat(asked, wordTerms(stated))
+	isKnown := func(term string) bool { return slices.Contains(known, term) }
 
-// numbersIn returns the canonical form of each number that text states.
-func numbersIn(text string) map[string]bool {
-	numbers := map[string]bool{}
-	for _, number := range numberPattern.FindAllString(text, -1) {
-		numbers[canonical(number)] = true
-		if parts := strings.Split(number, "."); len(parts) == 3 && len(parts[1]) <= 2 { // a date such as 3.7.2026
-			for _, part := range parts {
-				numbers[canonical(part)] = true
+	// A number may come from the question, but not in a sentence that only gives the question back as a fact.
+	numberText := stated
+	if slices.ContainsFunc(terms, func(term string) bool { return !slices.Contains(asked, term) }) {
+		numberText += "\n" + question
+	}
+	numbers, err := checkNumbers(claim, numberText)
+	if err != nil {
+		return support{}, err
+	}
+
+	language := cmp.Or(passage.Language(claim), passage.Language(question), passage.English)
+	s := support{words: numbers + len(terms), shared: numbers}
+	s.translated = translates(request) || language != cmp.Or(passage.Language(stated), passage.English)
+	for _, term := range terms {
+		if isKnown(term) {
+			s.shared++
+		}
+	}
+	if language == passage.English && !s.translated { // other languages capitalise and inflect in their own ways
+		for _, name := range fullName.FindAllStringSubmatch(claim, -1) {
+			if parts := wordTerms(name[0]); name[1] == "" && len(parts) > 1 && !slices.ContainsFunc(parts, isKnown) {
+				return s, fmt.Errorf("the model named %.40s, which its source does not", name[0])
 			}
 		}
 	}
-	for _, number := range spacedNumber.FindAllString(text, -1) {
-		numbers[strings.Join(numberPattern.FindAllString(number, -1), "")] = true
-	}
-	for word := range strings.FieldsFuncSeq(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) }) {
-		if value := slices.Index(numberWords, word); value >= 0 {
-			numbers[strconv.Itoa(value)] = true
-		}
-	}
-	return numbers
+	return s, nil
 }
 
-// canonical writes a number the same way whichever of comma and point groups its thousands.
-func canonical(number string) string {
-	groups := strings.FieldsFunc(number, func(r rune) bool { return r == '.' || r == ',' })
-	whole := strings.TrimLeft(groups[0], "0")
-	for groups = groups[1:]; len(groups) > 0 && len(groups[0]) == 3 && whole != ""; groups = groups[1:] {
-		whole += groups[0]
-	}
-	whole = cmp.Or(whole, "0")
-	if fraction := strings.TrimRight(strings.Join(groups, "."), "0"); fraction != "" {
-		return whole + "." + fraction
-	}
-	return whole
+func wordTerms(text string) []string {
+	return slices.DeleteFunc(passage.Terms(text), func(term string) bool {
+		return strings.ContainsFunc(term, unicode.IsDigit) || slices.Contains(framingTerms, term)
+	})
 }
+
+func isLetterOrDigit(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
