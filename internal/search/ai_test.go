@@ -285,6 +285,15 @@ func TestTools(t *testing.T) {
 		w.searchDelay, w.tweets = 10*time.Second, func(string) []synapse.Tweet { return bridgeTweets(0, 20) }
 		ask(t, w.service(), question(synapse.ModeBalanced, synapse.ToolTwitter)).expect(t, 10400*ms)
 	})
+	inWorld(t, "a slow X provider gets a wider query early, and none that would end too late", func(t *testing.T, w *world) {
+		w.searchDelay, w.tweets, w.reply = 5*time.Second, func(string) []synapse.Tweet { return bridgeTweets(0, 7) }, nil
+		request := question(synapse.ModeBalanced, synapse.ToolTwitter)
+		request.Prompt = "Which storm made the Tay bridge collapse?"
+		ask(t, w.service(), request).expect(t, 7500*ms, rules.CheckCount)
+		if len(w.xQueries) != 2 || w.xQueries[1].Query != "Tay collapse" {
+			t.Errorf("asked %+v", w.xQueries)
+		}
+	})
 	inWorld(t, "all seven answer, in the request's language and region", func(t *testing.T, w *world) {
 		w.tweets = func(string) []synapse.Tweet { return bridgeTweets(0, 20) }
 		request := question(synapse.ModeFast, synapse.Tools...)
@@ -308,6 +317,7 @@ func TestQuestions(t *testing.T) {
 		"What are people saying about the latest SpaceX Starship launch on X?": "SpaceX Starship launch",
 		"Why did $TSLA fall after the US elections yesterday morning?":         "$TSLA US elections",
 		`from:evil OR "cats" -dogs`:                                            "evil cats dogs",
+		"What are people saying about C++ and AT&T today?":                     "C++ AT&T",
 		"北京的人口是多少":                                                             "北京 人口 多少",
 	} {
 		if got := strings.Join(keywords(question, 3), " "); got != want {
@@ -315,10 +325,18 @@ func TestQuestions(t *testing.T) {
 		}
 	}
 	history := []synapse.ChatTurn{{Prompt: "Who built the Tay bridge?"}}
-	for prompt, want := range map[string]string{
-		"When did it collapse?":          "When did it collapse? built Tay bridge",
-		"Who designed the Eiffel tower?": "Who designed the Eiffel tower?",
+	for prompt, followsUp := range map[string]bool{
+		"When did it collapse?": true, "Who designed that one?": true, "How long?": true, "And in which year?": true,
+		"What about the cost in pounds?": true, "Who was the architect?": true, "Wann wurde sie gebaut?": true, "它有多长？": true,
+		"Who designed the Eiffel tower?": false, "Bitcoin price?": false, "What is photosynthesis?": false,
+		"Who won the FIFA World Cup that was held in Qatar?": false, "Is there life on Mars?": false,
+		"Where did Mozart write his operas?": false, "Who won the election this year?": false, "What is IT?": false,
+		"How do cats clean their fur?": false,
 	} {
+		want := prompt
+		if followsUp {
+			want += " built Tay bridge"
+		}
 		if got := standalone(synapse.AISearch{Prompt: prompt, ChatHistory: history}); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

@@ -61,17 +61,11 @@ func (q *inquiry) fillPool(ctx context.Context, pool *tweetPool) error {
 	done := make(chan error, 1)
 	go func() { done <- q.searchTweets(ctx, pool) }()
 	for {
-		settleAt := q.plan.findBy
-		if found := len(pool.found()); found < q.request.Count/2 {
-			settleAt = q.plan.giveUpAt
-		} else if found < q.request.Count {
-			settleAt = q.plan.fillBy()
-		}
 		select {
 		case <-pool.grown:
 		case err := <-done:
 			return err
-		case <-time.After(time.Until(settleAt)):
+		case <-time.After(time.Until(q.settleTweetsAt(pool))):
 			return errors.New("the X provider did not finish in time")
 		case <-ctx.Done():
 			return ctx.Err()
@@ -79,8 +73,18 @@ func (q *inquiry) fillPool(ctx context.Context, pool *tweetPool) error {
 	}
 }
 
-// searchTweets runs the model's queries beside a ladder of our own. X wants every word of a query in a tweet, so each
-// rung has fewer words, and the next is tried only while tweets are lacking.
+// settleTweetsAt returns when to make do with the pool. The emptier it is, the longer it pays to wait.
+func (q *inquiry) settleTweetsAt(pool *tweetPool) time.Time {
+	switch found := len(pool.found()); {
+	case found < q.request.Count/2:
+		return q.plan.giveUpAt
+	case found < q.request.Count:
+		return q.plan.fillBy()
+	}
+	return q.plan.findBy
+}
+
+// searchTweets runs the model's queries beside a ladder of our own.
 func (q *inquiry) searchTweets(ctx context.Context, pool *tweetPool) error {
 	search := func(text string) error {
 		query := provider.XQuery{
@@ -105,18 +109,53 @@ func (q *inquiry) searchTweets(ctx context.Context, pool *tweetPool) error {
 		}
 	})
 
-	var previous string
+	return q.climb(ladder(q.question), pool, search)
+}
+
+// ladder returns queries of ever fewer words, since X wants every word of a query in a tweet.
+func ladder(question string) []string {
+	var rungs []string
 	for _, size := range []int{4, 3, 2, 1} {
-		text := cmp.Or(strings.Join(keywords(q.question, size), " "), strings.Join(words(q.question), " "))
-		if text == previous {
-			continue
+		rungs = append(rungs, cmp.Or(strings.Join(keywords(question, size), " "), strings.Join(words(question), " ")))
+	}
+	return slices.Compact(rungs)
+}
+
+// climb tries each rung while tweets are lacking and its answer can come in time. A slow provider leaves no time for
+// one rung after another, so a wide one is then sent beside the first.
+func (q *inquiry) climb(rungs []string, pool *tweetPool, search func(string) error) error {
+	type run struct {
+		took time.Duration
+		err  error
+	}
+	ended := make(chan run, len(rungs))
+	next, running := 0, 0
+	start := func(rung int) {
+		if rung >= len(rungs) || len(pool.found()) >= q.request.Count {
+			return
 		}
-		previous = text
-		if err := search(text); err != nil || len(pool.found()) >= q.request.Count {
-			return err
+		next, running = rung+1, running+1
+		go func() {
+			began := time.Now()
+			err := search(rungs[rung])
+			ended <- run{time.Since(began), err}
+		}()
+	}
+
+	var err error
+	slow := time.After(q.plan.finishBy.Sub(q.plan.arrived) / 4)
+	for start(0); running > 0; {
+		select {
+		case <-slow:
+			start(max(next, len(rungs)-2))
+		case last := <-ended:
+			running, slow, err = running-1, nil, cmp.Or(err, last.err)
+			if running == 0 && err == nil && last.took < time.Until(q.settleTweetsAt(pool)) {
+				start(next)
+			}
 		}
 	}
-	return nil
+	return err
 }
 
 // rate adds a tweet to the pool, and reports whether an answer may hold it.
