@@ -65,6 +65,8 @@ func judgeLane(result probe.Result) Finding {
 	case result.Verdict.Credit < 1:
 		return check.warn("%s, too slow for full credit (%.0f%%)", summary, 100*result.Verdict.Credit).
 			fix("Find the slow provider in myelin_provider_seconds.")
+	case result.SummaryQuoted:
+		return check.warn("%s, but the summary is quoted, not written by a model", summary).fix(probe.QuotedAdvice)
 	}
 	return check.ok("%s, and every check passes", summary)
 }

@@ -97,6 +97,8 @@ func TestLaneVerdicts(t *testing.T) {
 	expect(t, judge(15, 0.25, 1), Warning, "keeping 75% of the reward after: count")
 	expect(t, judge(1, 1, 1), Failure, "would score 0")
 	expect(t, judge(0, 1, 1), Failure, "an X provider")
+	quoted := probe.Result{Lane: synapse.LaneFast, Answer: caller.Reply{Tweets: make([]synapse.Tweet, 10)}, Verdict: &rules.Verdict{Credit: 1}, SummaryQuoted: true}
+	expect(t, judgeLane(quoted), Warning, "OPENAI_API_KEY")
 	expect(t, judgeLane(probe.Result{Lane: synapse.LaneX, Error: "status 502"}), Failure, "status 502")
 }
 

@@ -30,6 +30,9 @@ func (r Result) Print(out io.Writer) {
 	if answer := r.Answer.AI; answer != nil {
 		printAI(out, answer)
 	}
+	if r.SummaryQuoted {
+		fmt.Fprintf(out, "  NOTE: the summary is quoted from the sources, not written by a model.\n        %s\n", QuotedAdvice)
+	}
 	if r.Verdict != nil {
 		printVerdict(out, r.Verdict)
 	}

@@ -3,6 +3,8 @@ package probe
 
 import (
 	"context"
+	"regexp"
+	"strings"
 
 	"myelin/internal/caller"
 	"myelin/internal/search/rules"
@@ -17,7 +19,18 @@ type Result struct {
 	Seconds          float64        `json:"seconds"`
 	FirstByteSeconds float64        `json:"first_byte_seconds"`
 	Answer           caller.Reply   `json:"answer"`
-	Verdict          *rules.Verdict `json:"verdict,omitempty"` // absent for calls that are never scored
+	Verdict          *rules.Verdict `json:"verdict,omitempty"`        // absent for calls that are never scored
+	SummaryQuoted    bool           `json:"summary_quoted,omitempty"` // no language model wrote it
+}
+
+// QuotedAdvice says where to look when a summary is quoted.
+const QuotedAdvice = "Check OPENAI_API_KEY on the workers. Their logs and myelin_provider_errors_total say if the model failed or was late."
+
+// quotedSummary is the form of a summary that the worker makes without a model. The wire has no field that says so.
+var quotedSummary = regexp.MustCompile(`^(?:(?:“.*” \[\d+\]\(\S+\)(?:\n\n|$))+|See \[1\]\(\S+\)\.)$`)
+
+func isQuoted(answer *synapse.AIAnswer) bool {
+	return quotedSummary.MatchString(strings.Join(answer.Pieces, ""))
 }
 
 // IsAlive asks an axon for its manifest.
@@ -37,6 +50,7 @@ func Search(ctx context.Context, client *caller.Client, request synapse.Request)
 	switch request := request.(type) {
 	case synapse.AISearch:
 		result.Verdict = new(rules.JudgeAI(request, *reply.AI, reply.Elapsed))
+		result.SummaryQuoted = isQuoted(reply.AI)
 	case synapse.XSearch:
 		result.Verdict = new(rules.JudgeX(request, reply.Tweets, reply.Elapsed))
 	case synapse.WebSearch:
