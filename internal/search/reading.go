@@ -74,21 +74,19 @@ func (r *reading) firstCount() int {
 }
 
 func (r *reading) search(ctx context.Context, query provider.WebQuery) {
-	place := query.Start
-	query.OnPage = func(hits []provider.Hit) {
-		first := place
-		place += len(hits)
-		r.tell(ctx, func() { r.add(hits, first) })
-	}
+	query.Spare = query.Start > 0 || query.Text != r.question
+	query.Patience = r.plan.patience / 2 // the first page has the best results, so the second gives it a head start
+	query.OnPage = func(hits []provider.Hit, place int) { r.tell(ctx, func() { r.add(hits, place) }) }
 	r.searches++
 	go func() {
-		err := guarded(func() error {
-			_, err := r.web.Search(ctx, query)
+		var hits []provider.Hit
+		err := guarded(func() (err error) {
+			hits, err = r.web.Search(ctx, query)
 			return err
 		})
 		r.tell(ctx, func() {
 			r.searches--
-			r.hasMore = r.hasMore || query.Start == 0 && place == r.firstCount()
+			r.hasMore = r.hasMore || query.Start == 0 && len(hits) == r.firstCount()
 			r.searchErr = cmp.Or(r.searchErr, err)
 		})
 	}()

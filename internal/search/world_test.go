@@ -98,7 +98,7 @@ func (w *world) Search(ctx context.Context, query provider.WebQuery) ([]provider
 		hits = append(hits, site.hit)
 	}
 	if query.OnPage != nil {
-		query.OnPage(hits)
+		query.OnPage(hits, query.Start)
 	}
 	return hits, nil
 }

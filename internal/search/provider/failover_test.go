@@ -96,8 +96,9 @@ func TestPauses(t *testing.T) {
 			}
 			return hitsAfter(0)
 		}})
-		for n := range 30 {
-			if took, err := w.ask(t.Context(), n); err == nil || took != 0 {
+		for n := range 21 {
+			took, err := w.ask(t.Context(), n)
+			if mayWait := n == 1; err == nil || took != 0 && !mayWait || took > lastResortGap {
 				t.Fatalf("call %d: %v after %v", n, err, took)
 			}
 			time.Sleep(100 * ms)
@@ -201,10 +202,12 @@ func TestRateLimits(t *testing.T) {
 		}
 		equal(t, "calls to the first", w.count("serper"), 1)
 	})
-	bubble(t, "a wait past the bound is refused at once", func(t *testing.T) {
+	bubble(t, "a wait past the deadline is refused at once", func(t *testing.T) {
 		w := newWorld(t, Config{Rates: map[string]float64{"serper": 0.1}}, map[string]fake{"serper": always(hitsAfter(0))})
 		w.mustAsk(t, 0)
-		took, err := w.ask(t.Context(), 1)
+		ctx, cancel := context.WithTimeout(t.Context(), 9*time.Second)
+		defer cancel()
+		took, err := w.ask(ctx, 1)
 		equal(t, "time", took, 0)
 		contains(t, fmt.Sprint(err), "rate limit")
 	})

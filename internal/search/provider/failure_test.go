@@ -48,6 +48,7 @@ func TestEmptyAndErrorReplies(t *testing.T) {
 		{"scrapingdog", 410, ``, reasonTimeout},
 		{"scrapingdog", 429, ``, reasonRateLimit},
 		{"scrapingdog", 403, `{"message":"limit reached"}`, reasonCredit},
+		{"scrapingdog", 403, `<html>Forbidden by firewall</html>`, reasonServer},
 		{"scrapingdog", 404, ``, reasonServer},
 		{"serper", 200, `{"organic":[]}`, ""},
 		{"serper", 200, `{"organic":null}`, ""},
@@ -116,7 +117,7 @@ func TestEmptyAndErrorReplies(t *testing.T) {
 			equal(t, "results", found, 0)
 			f, _ := errors.AsType[*failure](err)
 			equal(t, fmt.Sprintf("reason of %v", err), valueOf(f).reason, c.want)
-			calls := map[reason]int{"": 1, reasonAuth: 1, reasonCredit: 1, reasonQuery: 1, reasonRateLimit: maxTries}[c.want]
+			calls := map[reason]int{"": 1, reasonAuth: 1, reasonCredit: 1, reasonQuery: 1, reasonRateLimit: int(maxFruitless/minHold) + 1}[c.want]
 			equal(t, "calls", w.count(c.provider), cmp.Or(calls, 2))
 		})
 	}

@@ -75,7 +75,8 @@ func (s scrapingDog) search(ctx context.Context, page webPage) ([]Hit, error) {
 	setUnlessEmpty(query, "language", page.language)
 	setUnlessEmpty(query, "tbs", googleDates(page.window))
 	reply, err := s.fetch(ctx, "/google", query, nil)
-	if f, ok := errors.AsType[*failure](err); ok && f.status == http.StatusForbidden {
+	// Its own 403 has a message. One without comes from a firewall on the way.
+	if f, ok := errors.AsType[*failure](err); ok && f.status == http.StatusForbidden && f.detail != http.StatusText(f.status) {
 		f.reason = reasonCredit
 	}
 	if err != nil {

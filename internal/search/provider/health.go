@@ -1,6 +1,7 @@
 package provider
 
 import (
+	"math/bits"
 	"slices"
 	"sync"
 	"time"
@@ -15,6 +16,9 @@ const (
 	maxPause       = time.Minute
 	lastResortGap  = time.Second // between calls to an account that refuses them, when nothing else is left
 	maxRate        = 100_000
+	rateSlack      = 5 * time.Millisecond   // a turn may come this early, or coarse timers would cap a high rate
+	rampStep       = 100 * time.Millisecond // after a hold, the calls let through double this often
+	maxFruitless   = 6 * time.Second        // of holds with no success, after which the account is taken to be refused
 )
 
 // health is what is known of whether, and when, a provider should be called.
@@ -23,11 +27,18 @@ type health struct {
 	strikes   []string      // keys of the calls that failed since the last success
 	pause     time.Duration // 0 while the provider is in use
 	nextTrial time.Time     // when a paused provider gets one call to show that it is back
-	refusing  bool          // the pause is for a bad key or no credit
-	lastTried time.Time
-	heldUntil time.Time     // after a rate-limit reply
-	limiter   *rate.Limiter // nil when no limit is known
 	typical   time.Duration // running mean of the time to a good reply
+	running   int           // calls under way
+
+	refusing    bool // the account is refused, as for a bad key or no credit
+	retried     bool // and has been called since
+	lastTried   time.Time
+	barredUntil time.Time // after a second refusal, nobody waits for the next call
+
+	limiter   *rate.Limiter // nil when no limit is known
+	heldUntil time.Time     // after a rate-limit reply, until when only room calls may run
+	room      int           // the calls that it was serving then, since its limit may be on those
+	fruitless time.Duration // of holds since the last success
 }
 
 // limitRate spaces calls evenly: a burst would break a limit that is measured over a sliding second.
@@ -45,36 +56,47 @@ func (h *health) limitRate(perSecond float64) {
 type standing struct {
 	paused bool          // and no trial is due
 	barred bool          // not even as a last resort
-	wait   time.Duration // until its rate limit allows a call
+	wait   time.Duration // until it may be called, or less if a call ends first
 }
 
 func (h *health) standing(now time.Time) standing {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	s := standing{paused: h.pause > 0 && now.Before(h.nextTrial), wait: max(h.heldUntil.Sub(now), 0)}
-	s.barred = s.paused && h.refusing && now.Sub(h.lastTried) < lastResortGap
+	s := standing{paused: h.pause > 0 && now.Before(h.nextTrial), barred: now.Before(h.barredUntil)}
+	if excess := h.running - h.room; excess >= 0 && !h.heldUntil.IsZero() {
+		s.wait = max(s.wait, h.heldUntil.Sub(now)+rampStep*time.Duration(bits.Len(uint(excess))))
+	}
+	if h.refusing {
+		s.wait = max(s.wait, h.lastTried.Add(lastResortGap).Sub(now))
+	}
 	if h.limiter != nil {
 		missing := 1 - h.limiter.TokensAt(now)
-		s.wait = max(s.wait, time.Duration(missing/float64(h.limiter.Limit())*float64(time.Second)))
+		if wait := time.Duration(missing / float64(h.limiter.Limit()) * float64(time.Second)); wait > rateSlack {
+			s.wait = max(s.wait, wait)
+		}
 	}
 	return s
 }
 
-// book takes the provider's next turn, and returns the wait for it and its reservation, which may be nil.
-func (h *health) book(now time.Time) (time.Duration, *rate.Reservation) {
+// book takes a turn, which must be released.
+func (h *health) book(now time.Time) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.lastTried = now
+	h.running++
+	h.lastTried, h.retried = now, h.refusing
 	if h.pause > 0 && !now.Before(h.nextTrial) {
 		h.pause = min(2*h.pause, maxPause)
 		h.nextTrial = now.Add(h.pause)
 	}
-	wait := max(h.heldUntil.Sub(now), 0)
-	if h.limiter == nil {
-		return wait, nil
+	if h.limiter != nil {
+		h.limiter.ReserveN(now, 1)
 	}
-	turn := h.limiter.ReserveN(now, 1)
-	return wait + turn.DelayFrom(now), turn
+}
+
+func (h *health) release() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.running--
 }
 
 // succeeded notes a good reply, and reports whether that ended a pause.
@@ -82,7 +104,8 @@ func (h *health) succeeded(took time.Duration) (resumed bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	resumed = h.pause > 0
-	h.strikes, h.pause, h.refusing = nil, 0, false
+	h.strikes, h.pause, h.fruitless = nil, 0, 0
+	h.refusing, h.retried, h.barredUntil = false, false, time.Time{}
 	if h.typical == 0 {
 		h.typical = took
 	}
@@ -94,16 +117,21 @@ func (h *health) succeeded(took time.Duration) (resumed bool) {
 func (h *health) failed(now time.Time, key string, f *failure) (paused bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	refused := f.reason.needsOperator()
 	switch f.reason {
 	case reasonQuery:
 		return false
 	case reasonRateLimit:
-		if until := now.Add(f.retryAfter); until.After(h.heldUntil) {
-			h.heldUntil = until
+		waited := h.fruitless - max(h.heldUntil.Sub(now), 0)
+		refused = waited >= maxFruitless && h.running == 0
+		h.hold(now, f.retryAfter)
+		if !refused {
+			return false
 		}
-		return false
 	}
-	h.refusing = f.reason.needsOperator()
+	if h.refusing = refused; refused && (h.retried || f.reason == reasonRateLimit) {
+		h.barredUntil = now.Add(lastResortGap)
+	}
 	if h.pause > 0 {
 		return false
 	}
@@ -120,6 +148,19 @@ func (h *health) failed(now time.Time, key string, f *failure) (paused bool) {
 	}
 	h.nextTrial = now.Add(h.pause)
 	return true
+}
+
+// hold notes a rate-limit reply. Unless that names a time, calls may still take the place of those that end.
+func (h *health) hold(now time.Time, length time.Duration) {
+	until := now.Add(length)
+	if until.Before(h.heldUntil) {
+		return
+	}
+	h.fruitless += min(length, until.Sub(h.heldUntil))
+	h.heldUntil, h.room = until, h.running
+	if length > minHold {
+		h.room = 0
+	}
 }
 
 // slowAfter returns the time after which a call is unusually slow for this provider.
@@ -145,6 +186,13 @@ func (u *upstream) noteFailure(key string, f *failure) {
 		return
 	}
 	u.failureLog.Warn().Err(f).Msg("provider call failed")
+}
+
+// isSuspect reports whether the provider has failed since its last success.
+func (h *health) isSuspect() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return len(h.strikes) > 0
 }
 
 func (h *health) isPaused() bool {

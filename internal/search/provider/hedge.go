@@ -56,10 +56,10 @@ func (c *call[B, T]) hedged(ctx context.Context, at int) (T, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	firstFailed, second := make(chan struct{}), make(chan outcome[T], 1)
-	timer := time.AfterFunc(c.list.members[at].slowAfter(c.list.hedgeAfter), func() {
+	timer := time.AfterFunc(c.hedgeDelay(at), func() {
 		defer close(second)
 		other := c.awaitHedge(ctx, at, firstFailed)
-		if other < 0 {
+		if other == nobody {
 			return
 		}
 		answer, err := c.attempt(ctx, other)
@@ -85,24 +85,37 @@ func (c *call[B, T]) hedged(ctx context.Context, at int) (T, error) {
 	return answer, err
 }
 
-// awaitHedge returns the member to hedge a slow call with, once there is one, or -1 if the need has passed. Leaving a
+// hedgeDelay is how long a call may run alone. One to a provider that has just failed, or is on trial, leaves most of its
+// time for another provider, however little that is. One that is slow by design could never recover that way.
+func (c *call[B, T]) hedgeDelay(at int) time.Duration {
+	m := c.list.members[at]
+	delay := m.slowAfter(c.list.hedgeAfter)
+	if len(c.list.members) > 1 && m.slowness == 0 && m.isSuspect() {
+		return min(delay, c.due.left(time.Now())/3)
+	}
+	return delay
+}
+
+// awaitHedge returns the member to hedge a slow call with, once there is one, or nobody if the need has passed. Leaving a
 // provider that has since been paused is a failover, and outside the budget.
 func (c *call[B, T]) awaitHedge(ctx context.Context, slow int, firstFailed <-chan struct{}) int {
-	c.used[slow]++ // so that an untried member is chosen first
 	from := c.list.members[slow]
+	wanted := func(other int) bool {
+		if other == slow {
+			return !from.coldStart && c.list.hedges.spend()
+		}
+		return from.isPaused() || c.list.hedges.spend()
+	}
 	for ctx.Err() == nil {
-		other, free := c.choose(time.Now())
-		useful := free && (other != slow || !from.coldStart)
-		if useful && (other != slow && from.isPaused() || c.list.hedges.spend()) {
-			c.list.members[other].book(time.Now())
+		if other := c.list.spareTurn(&c.claim, slow, wanted); other != nobody {
 			return other
 		}
 		select {
 		case <-time.After(hedgeRecheck):
 		case <-firstFailed:
-			return -1
+			return nobody
 		case <-ctx.Done():
 		}
 	}
-	return -1
+	return nobody
 }

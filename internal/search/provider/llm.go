@@ -27,7 +27,9 @@ func (l *LLM) Stream(ctx context.Context, chat Chat, emit func(text string) bool
 		return err
 	}
 	key := chat.digest()
-	f := l.flights.join(key, func(ctx context.Context, t *transcript) error { return l.write(ctx, string(key[:]), chat, t) })
+	f := l.flights.join(ctx, key, func(ctx context.Context, due *deadline, t *transcript) error {
+		return l.write(ctx, errand{key: string(key[:]), due: due}, chat, t)
+	})
 	defer l.flights.leave(ctx, f)
 	for sent, ended := 0, false; ; {
 		pieces, grown := f.value.after(sent)
@@ -59,10 +61,10 @@ func (c Chat) digest() (sum [sha256.Size]byte) {
 	return sum
 }
 
-func (l *LLM) write(ctx context.Context, key string, chat Chat, t *transcript) error {
+func (l *LLM) write(ctx context.Context, e errand, chat Chat, t *transcript) error {
 	ctx, cancel := context.WithTimeout(ctx, synapse.MaxBudget)
 	defer cancel() // also closes a stream that began but lost to its hedge
-	stream, err := failOver(ctx, l.list, key, func(untilFirstWord context.Context, _ int, model *openAI) (*chatStream, error) {
+	stream, err := failOver(ctx, l.list, e, func(untilFirstWord context.Context, _ int, model *openAI) (*chatStream, error) {
 		streamCtx, abort := context.WithCancel(ctx)
 		disarm := context.AfterFunc(untilFirstWord, abort)
 		stream, err := model.begin(streamCtx, chat)
@@ -82,7 +84,7 @@ func (l *LLM) write(ctx context.Context, key string, chat Chat, t *transcript) e
 		return nil
 	}
 	if f, ok := errors.AsType[*failure](err); ok && ctx.Err() == nil {
-		stream.from.noteFailure(key, f)
+		stream.from.noteFailure(e.key, f)
 	}
 	return fmt.Errorf("%w: %w", ErrCutOff, err)
 }

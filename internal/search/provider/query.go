@@ -17,9 +17,12 @@ type WebQuery struct {
 	// Include and Exclude hold domains. A hit's host must be one of Include or below it, and none of Exclude.
 	Include, Exclude []string
 	Language, Region string // two-letter codes; empty for the provider's default
-	// OnPage, unless nil, gets each page's new hits as soon as it and the pages before it are in. It is called on the
-	// caller's goroutine.
-	OnPage func([]Hit)
+	// Spare marks a search that the answer can do without. At a busy provider it waits behind others' first pages.
+	Spare bool
+	// OnPage, unless nil, gets each whole page and the place of its first hit, once the pages before it are in or it has
+	// waited Patience for them. It may be called from several goroutines at once, but not after the search returns.
+	OnPage   func(hits []Hit, place int)
+	Patience time.Duration
 }
 
 // Hit is one web result. Its title and link are never empty; its snippet may be.

@@ -98,6 +98,7 @@ func TestWebPaging(t *testing.T) {
 		"all at once":           {func(int, *canned) {}, 0, 100, "100 hits T0-T99, 10 calls, 1s, <nil>"},
 		"a start within a page": {func(int, *canned) {}, 15, 10, "10 hits T15-T24, 2 calls, 1s, <nil>"},
 		"a short page":          {func(p int, r *canned) { r.body = results(10*p, 8) }, 0, 10, "10 hits T0-T11, 2 calls, 2s, <nil>"},
+		"no time for more":      {func(p int, r *canned) { r.body, r.delay = results(10*p, 9), 3*time.Second }, 0, 10, "9 hits T0-T8, 1 calls, 3s, <nil>"},
 		"the last page":         {func(_ int, r *canned) { r.body = results(0, 3) }, 0, 10, "3 hits T0-T2, 1 calls, 1s, <nil>"},
 		"repeats":               {func(_ int, r *canned) { r.body = results(0, 10) }, 0, 20, "10 hits T0-T9, 3 calls, 2s, <nil>"},
 		"a page that hangs": {func(p int, r *canned) { r.delay = []time.Duration{time.Hour, 0, 0}[p] }, 0, 30,
@@ -111,10 +112,31 @@ func TestWebPaging(t *testing.T) {
 			defer cancel()
 			start := time.Now()
 			var early []Hit
-			hits, err := w.Web.Search(ctx, WebQuery{Text: "q", Start: c.start, Count: c.count, OnPage: func(page []Hit) { early = append(early, page...) }})
+			hits, err := w.Web.Search(ctx, WebQuery{Text: "q", Start: c.start, Count: c.count, Patience: time.Hour, OnPage: func(page []Hit, _ int) { early = append(early, page...) }})
 			got := fmt.Sprintf("%d hits %s-%s, %d calls, %v, %v", len(hits), hits[0].Title, hits[len(hits)-1].Title, w.count("serper"), time.Since(start), err)
 			equal(t, "outcome", got, c.want)
-			equal(t, "OnPage saw the same", slices.Equal(early, hits), true)
+			equal(t, "OnPage saw the same", slices.Equal(early[:len(hits)], hits), true)
+		})
+	}
+}
+
+func TestASlowPageHoldsUpTheNextOnlyBriefly(t *testing.T) {
+	for first, want := range map[time.Duration]string{
+		700 * ms:        "[10 from 0 at 700ms 10 from 10 at 700ms]",
+		5 * time.Second: "[10 from 10 at 800ms 10 from 0 at 5s]",
+	} {
+		bubble(t, first.String(), func(t *testing.T) {
+			w := newWorld(t, Config{}, map[string]fake{"serper": func(s sent) canned {
+				page := int(gjson.Get(s.body, "page").Int()) - 1
+				return canned{body: results(10*page, 10), delay: []time.Duration{first, 500 * ms}[page]}
+			}})
+			start, seen := time.Now(), make(chan string, 2)
+			hits, err := w.Web.Search(t.Context(), WebQuery{Text: "q", Count: 18, Patience: 300 * ms, OnPage: func(page []Hit, place int) {
+				seen <- fmt.Sprint(len(page), " from ", place, " at ", time.Since(start))
+			}})
+			must(t, err)
+			equal(t, "pages", fmt.Sprint([]string{<-seen, <-seen}), want)
+			equal(t, "hits in rank order", hits[0].Title+hits[17].Title, "T0T17")
 		})
 	}
 }

@@ -52,9 +52,9 @@ func (x *X) Search(ctx context.Context, q XQuery) (kept []synapse.Tweet, err err
 	}
 	call := xCall{query: q.webSyntax(), sort: q.Sort, count: q.Count}
 	seen := map[string]bool{}
-	for range (q.Count+xPageSize-1)/xPageSize + sparePages {
+	for rank := range (q.Count+xPageSize-1)/xPageSize + sparePages {
 		var page xPage
-		if page, err = x.page(ctx, call, &q); err != nil {
+		if page, err = x.page(ctx, call, rank, &q); err != nil {
 			break
 		}
 		for _, tweet := range page.tweets {
@@ -75,12 +75,12 @@ func (x *X) Search(ctx context.Context, q XQuery) (kept []synapse.Tweet, err err
 	return kept, err
 }
 
-func (x *X) page(ctx context.Context, call xCall, q *XQuery) (xPage, error) {
+func (x *X) page(ctx context.Context, call xCall, rank int, q *XQuery) (xPage, error) {
 	if err := ctx.Err(); err != nil {
 		return xPage{}, err
 	}
-	return x.flights.await(ctx, x.flights.join(call, func(ctx context.Context, page *xPage) (err error) {
-		*page, err = failOver(ctx, x.list, call.query, func(ctx context.Context, at int, backend xBackend) (xPage, error) {
+	return x.flights.await(ctx, x.flights.join(ctx, call, func(ctx context.Context, due *deadline, page *xPage) (err error) {
+		*page, err = failOver(ctx, x.list, errand{key: call.query, rank: rank, due: due}, func(ctx context.Context, at int, backend xBackend) (xPage, error) {
 			tweets, next, err := backend.search(ctx, q, call.cursors[at])
 			return xPage{tweets: tweets, from: at, next: next}, err
 		})
@@ -103,8 +103,8 @@ func (x *X) Lookup(ctx context.Context, ids []string) (tweets []synapse.Tweet, e
 	var batches []*flight[xCall, xPage]
 	for batch := range slices.Chunk(wanted, lookupBatch) {
 		call := xCall{ids: strings.Join(batch, ",")}
-		batches = append(batches, x.flights.join(call, func(ctx context.Context, page *xPage) (err error) {
-			page.tweets, err = failOver(ctx, x.list, call.ids, func(ctx context.Context, _ int, backend xBackend) ([]synapse.Tweet, error) {
+		batches = append(batches, x.flights.join(ctx, call, func(ctx context.Context, due *deadline, page *xPage) (err error) {
+			page.tweets, err = failOver(ctx, x.list, errand{key: call.ids, due: due}, func(ctx context.Context, _ int, backend xBackend) ([]synapse.Tweet, error) {
 				return backend.lookup(ctx, batch)
 			})
 			return err
