@@ -9,8 +9,11 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
+	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -35,6 +38,7 @@ func main() {
 		Sizes []int `default:"50,75,100,125,150,200,300" help:"Bursts to try, rising. It stops at the first that does not hold."`
 	}
 	kong.Parse(&args)
+	debug.SetGCPercent(400) // the stand-ins share the cores with the worker
 	if err := run(args.Sizes); err != nil {
 		fmt.Fprintln(os.Stderr, "burst:", err)
 		os.Exit(1)
@@ -63,7 +67,7 @@ func run(sizes []int) error {
 
 	fmt.Printf("search %v, pages %v to %v with one in %d hanging, model %v to its first word; %d real pages, gzipped; cache off\n\n",
 		searchDelay, fastestPage, slowestPage, hangOneIn, modelDelay, len(pages))
-	fmt.Println("burst    p50    p95    max  penalised  missing sources  quoted summaries  pages  worker CPU  peak memory")
+	fmt.Println("burst    p50    p95    max  penalised  missing sources  quoted summaries  pages  worker CPU  peak memory  own CPU")
 	largest := 0
 	for _, size := range sizes {
 		holds, err := measure(miner, web, size)
@@ -86,6 +90,13 @@ func met(ok bool) string {
 	return "MISSED"
 }
 
+// ownCPU is what the stand-ins and the client have used so far.
+func ownCPU() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only for a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 // measure sends one burst to a fresh worker, prints its row, and reports whether it held. A source
 // without evidence counts as a penalty.
 func measure(miner *harness.Miner, web *web, size int) (bool, error) {
@@ -100,6 +111,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	time.Sleep(time.Second) // a worker refuses nonces from the second in which it started
 
 	web.served.Store(0)
+	before := ownCPU()
 	requests, replies, errs := make([]synapse.AISearch, size), make([]caller.Reply, size), make([]error, size)
 	var calls sync.WaitGroup
 	for i := range size {
@@ -107,6 +119,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 		calls.Go(func() { replies[i], errs[i] = client.Search(context.Background(), requests[i]) })
 	}
 	calls.Wait()
+	own := ownCPU() - before
 	usage, err := worker.Usage()
 	if err = errors.Join(err, errors.Join(errs...)); err != nil {
 		return false, err
@@ -125,14 +138,14 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 			penalised++
 		}
 		missing += count - len(reply.AI.Sources[synapse.ToolWeb])
-		if len(reply.AI.Pieces) > 0 && []rune(reply.AI.Pieces[0])[0] == '“' {
+		if text := strings.Join(reply.AI.Pieces, ""); strings.HasPrefix(text, "“") && strings.HasSuffix(text, ")") { // the model ends with a full stop
 			quoted++
 		}
 	}
 	slices.Sort(times)
 	percentile := func(share float64) time.Duration { return times[int(math.Ceil(share*float64(size)))-1] }
-	fmt.Printf("%5d %5.2fs %5.2fs %5.2fs %10d %16d %17d %6d %10.2fs %9d MB\n", size, percentile(0.5).Seconds(), percentile(0.95).Seconds(),
-		percentile(1).Seconds(), penalised, missing, quoted, web.served.Load(), usage.CPU.Seconds(), usage.PeakKB>>10)
+	fmt.Printf("%5d %5.2fs %5.2fs %5.2fs %10d %16d %17d %6d %10.2fs %9d MB %7.2fs\n", size, percentile(0.5).Seconds(), percentile(0.95).Seconds(),
+		percentile(1).Seconds(), penalised, missing, quoted, web.served.Load(), usage.CPU.Seconds(), usage.PeakKB>>10, own.Seconds())
 	if penalised > 0 {
 		fmt.Println("      failed checks:", failures)
 	}
