@@ -284,8 +284,9 @@ func TestMatcherAgreesWithContains(t *testing.T) {
 				want |= found
 			}
 		}
-		if got := newMatcher(patterns).match([]byte(value)); got != want {
-			t.Fatalf("got %b, want %b", got, want)
+		m := newMatcher(patterns)
+		if a, b, c := matchThree(m, m, m, []byte(value)); a != want || b != want || c != want {
+			t.Fatalf("got %b, %b and %b, want %b", a, b, c, want)
 		}
 	})
 }

@@ -101,10 +101,10 @@ func readHints(attributes []attribute) (hints hint, weight int8) {
 		if own == nil {
 			continue
 		}
-		role := roleHints.match(a.value)
-		hints |= role | own.match(a.value)
+		role, ownHints, ifFirst := matchThree(roleHints, own, firstNameHints, a.value)
+		hints |= role | ownHints
 		if !named {
-			hints |= firstNameHints.match(a.value)
+			hints |= ifFirst
 		}
 		named = true
 		if role&positive != 0 {
@@ -215,11 +215,29 @@ func (m *matcher) ignoringCase() *matcher {
 	return m
 }
 
-func (m *matcher) match(value []byte) (found hint) {
-	state := m.next[0][startSymbol]
-	for _, c := range value {
-		state = m.next[state][m.symbols[c]%alphabet]
-		found |= m.hints[state]
+// matchThree runs three matchers in one loop. Each step waits for a load, so together they take little longer than one.
+func matchThree(a, b, c *matcher, value []byte) (inA, inB, inC hint) {
+	atA, atB, atC := a.next[0][startSymbol], b.next[0][startSymbol], c.next[0][startSymbol]
+	for _, char := range value {
+		atA, atB, atC = a.step(atA, char), b.step(atB, char), c.step(atC, char)
+		inA, inB, inC = inA|a.hints[atA], inB|b.hints[atB], inC|c.hints[atC]
 	}
-	return found | m.hints[m.next[state][endSymbol]]
+	return inA | a.atEnd(atA), inB | b.atEnd(atB), inC | c.atEnd(atC)
 }
+
+// occursIn reports whether text holds any pattern. It knows nothing of "^" and "$".
+func (m *matcher) occursIn(text string) bool {
+	var state uint16
+	for i := range len(text) {
+		if state = m.step(state, text[i]); m.hints[state] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *matcher) step(state uint16, char byte) uint16 {
+	return m.next[state][m.symbols[char]%alphabet]
+}
+
+func (m *matcher) atEnd(state uint16) hint { return m.hints[m.next[state][endSymbol]] }

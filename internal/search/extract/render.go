@@ -76,7 +76,11 @@ func (w *writer) write(n *node, inHeading bool) {
 	w.separate(n)
 	start := len(w.output)
 	// The validator's text is in NFC, and its matching tells "é" from "e" with an accent.
-	w.output = norm.NFC.Append(w.output, bytes.Trim(w.textOf(n), " ")...)
+	if text := bytes.Trim(w.textOf(n), " "); norm.NFC.QuickSpan(text) == len(text) {
+		w.output = append(w.output, text...)
+	} else {
+		w.output = norm.NFC.Append(w.output, text...)
+	}
 	w.ours += n.chars + 1
 	w.lastEnd = n.textEnd
 

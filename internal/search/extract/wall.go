@@ -6,11 +6,18 @@ import (
 )
 
 // A validator discards a page whose text has one of these anywhere, even in an honest article.
-var validatorWalls = []string{
+var validatorWalls = phraseMatcher(
 	"access denied", "are you a robot", "please enable javascript", "enable javascript and refresh",
 	"you enable javascript", "you turn on javascript", "you need to enable javascript", "you need to turn on javascript",
 	"something went wrong. please", "something went wrong. try", "something went wrong. wait a moment",
 	"something went wrong please", "something went wrong try", "something went wrong wait a moment",
+)
+
+func phraseMatcher(phrases ...string) *matcher {
+	for i, phrase := range phrases {
+		phrases[i] = strings.ReplaceAll(phrase, " ", "·")
+	}
+	return newMatcher(map[hint]string{clutter: strings.Join(phrases, " ")}).ignoringCase()
 }
 
 // These mark a wall only on a page that says little else.
@@ -29,10 +36,12 @@ var shortPageWalls = []string{
 const shortPageChars = 800
 
 func isWall(page *Page) bool {
-	says := func(text string, phrases []string) bool {
-		text = strings.ToLower(text)
-		return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(text, phrase) })
+	if validatorWalls.occursIn(page.Head()) {
+		return true
 	}
-	short := len(firstChars(page.Text, shortPageChars)) == len(page.Text)
-	return says(page.Head(), validatorWalls) || short && says(page.Title+"\n"+page.Text, shortPageWalls)
+	if len(firstChars(page.Text, shortPageChars)) < len(page.Text) {
+		return false
+	}
+	text := strings.ToLower(page.Title + "\n" + page.Text)
+	return slices.ContainsFunc(shortPageWalls, func(phrase string) bool { return strings.Contains(text, phrase) })
 }

@@ -20,7 +20,8 @@ const (
 
 // newTransport sets no proxy, since a proxy would connect where the guard cannot see.
 func newTransport(config Config) *http.Transport {
-	dialer := &net.Dialer{Timeout: connectTimeout}
+	// Keep-alive probes would cost four system calls a page, and no connection idles long enough to need them.
+	dialer := &net.Dialer{Timeout: connectTimeout, KeepAlive: -1}
 	if !config.AllowPrivate {
 		dialer.Control = refusePrivate
 	}

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"html"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -46,11 +47,18 @@ func appendFolded(folded []byte, text string) []byte {
 
 // HasEvidence reports whether there are highlights, and all occur in text, in their order and without overlap.
 func HasEvidence(highlights []string, text string) bool {
-	rest := Fold(text)
+	// Without entities, what occurs verbatim also occurs folded. That spares folding a whole page.
+	if !strings.Contains(text, "&") && occurInOrder(highlights, text, func(highlight string) string { return highlight }) {
+		return !slices.ContainsFunc(highlights, func(highlight string) bool { return Fold(highlight) == "" })
+	}
+	return occurInOrder(highlights, Fold(text), Fold)
+}
+
+func occurInOrder(highlights []string, text string, form func(string) string) bool {
 	for _, highlight := range highlights {
-		folded := Fold(highlight)
+		highlight = form(highlight)
 		var found bool
-		if _, rest, found = strings.Cut(rest, folded); !found || folded == "" {
+		if _, text, found = strings.Cut(text, highlight); !found || highlight == "" {
 			return false
 		}
 	}
