@@ -204,7 +204,7 @@ func (f *Fleet) own(started harness.Server, err error) (harness.Server, error) {
 
 // Troubles returns the last warnings and errors of each server, or how it crashed.
 func (f *Fleet) Troubles() string {
-	const linesEach = 12
+	const linesEach = 8
 	logs := map[string]string{"HAProxy": f.balancer.Log()}
 	names := []string{"HAProxy"}
 	for _, node := range f.Nodes() {
@@ -213,7 +213,9 @@ func (f *Fleet) Troubles() string {
 	var text strings.Builder
 	for _, name := range names {
 		lines := slices.DeleteFunc(slices.Collect(strings.Lines(logs[name])), func(line string) bool { return strings.Contains(line, `"level":"info"`) })
-		from := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "panic:") || strings.HasPrefix(line, "fatal error:") })
+		from := slices.IndexFunc(lines, func(line string) bool {
+			return strings.HasPrefix(line, "panic:") || strings.HasPrefix(line, "fatal error:")
+		})
 		if from < 0 {
 			from = max(len(lines)-linesEach, 0)
 		}

@@ -44,7 +44,15 @@ func (n *Node) start() (err error) {
 	return awaitReady(n.Name, n.Server)
 }
 
+// restart sends a draining process SIGUSR2 and a second SIGTERM, which must not disturb it.
 func (n *Node) restart() error {
+	if err := signal(n.Server, syscall.SIGTERM); err != nil {
+		return err
+	}
+	if err := await(n.Name+" drains", func() bool { return strings.Contains(n.Log(), `"draining"`) }); err != nil {
+		return err
+	}
+	_ = signal(n.Server, syscall.SIGUSR2) // it may be gone already
 	if code := n.Stop(); code != 0 {
 		return fmt.Errorf("%s exited with %d", n.Name, code)
 	}

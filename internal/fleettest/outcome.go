@@ -1,6 +1,7 @@
 package fleettest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -140,13 +141,14 @@ func (all Outcomes) Check() error {
 	}
 	errs := []error{fmt.Errorf("%d of %d calls failed", len(bad), len(all))}
 	for _, o := range bad[:min(len(bad), 5)] {
-		errs = append(errs, fmt.Errorf("%s at the %s door, lane %q, sent at %s, after %v: %v", //nolint:errorlint // it may be nil
-			o.Kind, o.Door, o.Lane, o.Sent.Format("15:04:05.000"), o.Elapsed.Round(time.Millisecond), o.Err))
+		errs = append(errs, fmt.Errorf("%s at the %s door, lane %q, sent at %s, after %v: %w",
+			o.Kind, o.Door, o.Lane, o.Sent.Format("15:04:05.000"), o.Elapsed.Round(time.Millisecond), cmp.Or(o.Err, errors.New("status 200"))))
 	}
 	return errors.Join(errs...)
 }
 
-// String gives a line for the searches at each door, and one for IsAlive.
+// String gives a line for the searches at each door, and one for IsAlive. That has no times, since the process that
+// makes the load cannot tell a few milliseconds from its own waits for a core.
 func (all Outcomes) String() string {
 	var lines []string
 	for _, door := range BothDoors {
@@ -155,15 +157,22 @@ func (all Outcomes) String() string {
 		}
 	}
 	if asked := all.Where(func(o Outcome) bool { return o.Lane == "" }); len(asked) > 0 {
-		lines = append(lines, asked.line("IsAlive"))
+		lines = append(lines, "  IsAlive  "+asked.kinds())
 	}
 	return strings.Join(lines, "\n")
 }
 
-func (all Outcomes) line(name string) string {
-	kinds, flaws := map[string]int{}, map[string]int{}
+func (all Outcomes) kinds() string {
+	kinds := map[string]int{}
 	for _, outcome := range all {
 		kinds[string(outcome.Kind)]++
+	}
+	return counts(kinds)
+}
+
+func (all Outcomes) line(name string) string {
+	flaws := map[string]int{}
+	for _, outcome := range all {
 		for _, check := range outcome.Failed {
 			flaws["failed "+check]++
 		}
@@ -172,7 +181,7 @@ func (all Outcomes) line(name string) string {
 		}
 	}
 	at := func(share float64) time.Duration { return all.Percentile(share).Round(time.Millisecond) }
-	line := fmt.Sprintf("  %-8s %s; p50 %v, p99 %v, max %v", name, counts(kinds), at(0.5), at(0.99), at(1))
+	line := fmt.Sprintf("  %-8s %s; p50 %v, p99 %v, max %v", name, all.kinds(), at(0.5), at(0.99), at(1))
 	if len(flaws) > 0 {
 		line += "; " + counts(flaws)
 	}
