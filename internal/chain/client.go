@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/rs/zerolog"
 )
 
@@ -28,6 +29,9 @@ const (
 
 // patience is how long a request waits for a connection, over all its tries.
 const patience = 30 * time.Second
+
+// recentBlocks is how many blocks' runtime versions are remembered.
+const recentBlocks = 16
 
 // Config sets up a Client.
 type Config struct {
@@ -45,7 +49,8 @@ type Client struct {
 	http      *http.Client
 	endpoints []endpoint
 	runtimes  *RuntimeCache
-	loading   chan struct{} // held while metadata is fetched
+	versions  *lru.Cache[Hash, runtimeID] // by block
+	loading   chan struct{}               // held while metadata is fetched
 	stop      context.CancelFunc
 	stopped   chan struct{}
 
@@ -69,12 +74,14 @@ func New(config Config) *Client {
 	if config.Runtimes == nil {
 		config.Runtimes = NewRuntimeCache(2)
 	}
+	versions, _ := lru.New[Hash, runtimeID](recentBlocks) // fails only for a size below 1
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Client{
 		log: config.Log,
 		// A redirect would hand the URL, with its key, to another host.
 		http:     &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }},
 		runtimes: config.Runtimes,
+		versions: versions,
 		loading:  make(chan struct{}, 1),
 		stop:     stop,
 		stopped:  make(chan struct{}),

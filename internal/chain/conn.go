@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+	"github.com/rs/zerolog"
 )
 
 const (
@@ -25,6 +26,7 @@ var errLost = errors.New("the connection to the node was lost")
 // conn is one JSON-RPC connection. Any fault ends it, and the Client makes the next.
 type conn struct {
 	endpoint endpoint
+	limitLog zerolog.Logger // passes one line a minute
 	socket   *websocket.Conn
 	alive    context.Context
 	end      context.CancelCauseFunc
@@ -59,21 +61,25 @@ type message struct {
 }
 
 // dial connects. The connection lasts until ctx ends, or until a fault.
-func dial(ctx context.Context, client *http.Client, to endpoint) (*conn, error) {
+func dial(ctx context.Context, client *http.Client, to endpoint, log zerolog.Logger) (*conn, error) {
 	dialing, cancel := context.WithTimeout(ctx, replyTimeout)
 	defer cancel()
 	socket, response, err := websocket.Dial(dialing, to.url, &websocket.DialOptions{HTTPClient: client}) //nolint:bodyclose // Dial does
 	if err != nil {
+		if response != nil && response.StatusCode == http.StatusTooManyRequests {
+			return nil, &rateLimit{errors.New("it answered HTTP 429: its rate limit is reached"), parseWait(response.Header.Get("Retry-After"), time.Second)}
+		}
 		if response != nil && response.StatusCode != http.StatusSwitchingProtocols {
 			return nil, fmt.Errorf("it answered HTTP %d %s, not as a WebSocket server", response.StatusCode, http.StatusText(response.StatusCode))
 		}
 		if withURL, ok := errors.AsType[*url.Error](err); ok {
 			err = withURL.Err
 		}
-		return nil, errors.New(to.scrub(err.Error()))
+		return nil, errors.New(to.Scrub(err.Error()))
 	}
 	socket.SetReadLimit(maxReplySize)
 	c := &conn{endpoint: to, socket: socket, heads: make(chan header, 1), drained: make(chan struct{}), waiting: map[uint64]chan *message{}}
+	c.limitLog = log.Sample(&zerolog.BurstSampler{Burst: 1, Period: time.Minute})
 	c.alive, c.end = context.WithCancelCause(ctx)
 	go c.receive()
 	return c, nil
@@ -86,7 +92,11 @@ func (c *conn) close() {
 }
 
 func (c *conn) broke(err error) {
-	c.end(errors.New("the connection broke: " + c.endpoint.scrub(err.Error())))
+	fault := errors.New("the connection broke: " + c.endpoint.Scrub(err.Error()))
+	if status := websocket.CloseStatus(err); status == websocket.StatusPolicyViolation || status == websocket.StatusTryAgainLater {
+		fault = &rateLimit{error: fault}
+	}
+	c.end(fault)
 }
 
 func (c *conn) receive() {
@@ -124,8 +134,34 @@ func (c *conn) deliver(received *message) {
 	}
 }
 
-// call sends one request and decodes its result. A node that leaves it unanswered loses the connection.
+// call makes a request, and waits out a rate limit on the same socket, since a new one costs more requests. A node that
+// keeps refusing loses the connection.
 func (c *conn) call(ctx context.Context, result any, method string, params ...any) error {
+	deadline := time.Now().Add(limitPatience)
+	for backoff := firstLimitPause; ; backoff = min(2*backoff, maxLimitPause) {
+		err := c.callOnce(ctx, result, method, params)
+		limit, limited := errors.AsType[*rateLimit](err)
+		if !limited {
+			return err
+		}
+		pause := max(backoff, limit.retryAfter)
+		if pause > time.Until(deadline) {
+			c.end(limit)
+			return errLost
+		}
+		c.limitLog.Warn().Err(limit).Msg("slowing down for the chain node's rate limit")
+		select {
+		case <-time.After(pause):
+		case <-c.alive.Done():
+			return errLost
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// callOnce sends one request and decodes its result. A node that leaves it unanswered loses the connection.
+func (c *conn) callOnce(ctx context.Context, result any, method string, params []any) error {
 	reply := make(chan *message, 1)
 	c.mu.Lock()
 	c.lastID++
@@ -161,7 +197,7 @@ func (c *conn) call(ctx context.Context, result any, method string, params ...an
 func (c *conn) decode(received *message, result any, method string) error {
 	if received.Error == nil {
 		if err := json.Unmarshal(received.Result, result); err != nil {
-			c.end(fmt.Errorf("its reply to %s is malformed: %s", method, c.endpoint.scrub(err.Error())))
+			c.end(fmt.Errorf("its reply to %s is malformed: %s", method, c.endpoint.Scrub(err.Error())))
 			return errLost
 		}
 		return nil
@@ -170,11 +206,10 @@ func (c *conn) decode(received *message, result any, method string) error {
 	_ = json.Unmarshal(received.Error.Data, &detail) // data that is no string is shown as it came
 	refusal := &nodeError{
 		node: c.endpoint.name, method: method, code: received.Error.Code,
-		message: c.endpoint.scrub(received.Error.Message), detail: c.endpoint.scrub(cmp.Or(detail, string(received.Error.Data))),
+		message: c.endpoint.Scrub(received.Error.Message), detail: c.endpoint.Scrub(cmp.Or(detail, string(received.Error.Data))),
 	}
-	if refusal.overloaded() {
-		c.end(refusal)
-		return errLost
+	if limit := refusal.asRateLimit(received.Error.Data); limit != nil {
+		return limit
 	}
 	return refusal
 }

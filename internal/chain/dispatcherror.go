@@ -3,17 +3,19 @@ package chain
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"myelin/internal/chain/metadata"
 )
 
-// DispatchError is the failure of a call in a block. The fee is paid and the nonce is used.
+// DispatchError is the failure of a call in a block, which costs the fee and the nonce, or in a trial run.
 type DispatchError struct {
 	Pallet string // such as "SubtensorModule"; for the runtime's general errors "Token", "Arithmetic" or empty
 	Name   string // such as "RegistrationPriceLimitExceeded"
 	Retry  bool   // a new transaction can succeed later without the operator doing anything
 	doc    string
+	trial  bool // no transaction was made, so nothing is paid
 }
 
 func (e *DispatchError) Error() string {
@@ -21,7 +23,26 @@ func (e *DispatchError) Error() string {
 	if text == "" {
 		text = cmp.Or(strings.TrimSuffix(printable(e.doc), "."), "the runtime does not say why") + "; look the error up in subtensor's documentation"
 	}
+	if e.trial {
+		return fmt.Sprintf("the call would fail on chain: %s (%s)", text, printable(e.Name))
+	}
 	return fmt.Sprintf("the call failed on chain: %s (%s)", text, printable(e.Name))
+}
+
+// LacksFunds reports whether the coldkey could not pay the price.
+func (e *DispatchError) LacksFunds() bool { return dispatchAdvice[e.Name].text == fundIt }
+
+// errorName matches a name in camel case, and the words with which a precompile announces one.
+var errorName = regexp.MustCompile(`(dispatch execution failed: )?\b((?:[A-Z][a-z]+)+[A-Z]\w*)`)
+
+// TrialFailure returns the runtime's error that an EVM node names in its answer to a trial run, or nil.
+func TrialFailure(answer string) *DispatchError {
+	for _, match := range errorName.FindAllStringSubmatch(answer, -1) {
+		if advice, known := dispatchAdvice[match[2]]; known || match[1] != "" {
+			return &DispatchError{Name: match[2], Retry: advice.retry, trial: true}
+		}
+	}
+	return nil
 }
 
 const fundIt = "the coldkey cannot pay the price; send it more TAO"

@@ -35,9 +35,3 @@ func (e *nodeError) Error() string {
 func (e *nodeError) pruned() bool {
 	return strings.Contains(e.message+e.detail, "State already discarded")
 }
-
-// overloaded reports a refusal that is about the node, so that another is worth trying.
-func (e *nodeError) overloaded() bool {
-	said := strings.ToLower(e.message) // providers agree on the words, and not on a code
-	return strings.Contains(said, "rate limit") || strings.Contains(said, "too many requests") || strings.Contains(said, "server is busy")
-}

@@ -19,35 +19,45 @@ const (
 func (c *Client) stayConnected(ctx context.Context) {
 	defer close(c.stopped)
 	backoff, failures := firstBackoff, 0
-	reported := make([]time.Time, len(c.endpoints))
-	for i := 0; ; i = (i + 1) % len(c.endpoints) {
-		endpoint := c.endpoints[i]
-		c.update(func() { c.current = endpoint.name })
-		worked, err := c.use(ctx, endpoint)
-		if ctx.Err() != nil {
-			return
-		}
-		c.update(func() { c.conn, c.faults[i] = nil, err.Error() })
-		if worked || time.Since(reported[i]) > time.Minute {
-			reported[i] = time.Now()
-			c.log.Warn().Str("node", endpoint.name).Err(err).Msg("chain node unavailable; trying again")
-		}
-		if worked {
+	histories := make([]history, len(c.endpoints))
+	for i := 0; ctx.Err() == nil; i = (i + 1) % len(c.endpoints) {
+		if !time.Now().Before(histories[i].restsUntil) && c.visit(ctx, i, &histories[i]) {
 			backoff, failures = firstBackoff, 0
 		} else if failures++; failures%len(c.endpoints) == 0 {
 			select {
 			case <-time.After(backoff/2 + rand.N(backoff/2)):
 			case <-ctx.Done():
-				return
 			}
 			backoff = min(2*backoff, maxBackoff)
 		}
 	}
 }
 
+// history is what an endpoint's earlier faults mean for the next.
+type history struct{ reported, restsUntil time.Time }
+
+// visit uses an endpoint until it fails, and notes why. It reports whether a new block came.
+func (c *Client) visit(ctx context.Context, i int, past *history) (worked bool) {
+	endpoint := c.endpoints[i]
+	c.update(func() { c.current = endpoint.name })
+	worked, err := c.use(ctx, endpoint)
+	if ctx.Err() != nil {
+		return worked
+	}
+	c.update(func() { c.conn, c.faults[i] = nil, err.Error() })
+	if limit, ok := errors.AsType[*rateLimit](err); ok {
+		past.restsUntil = time.Now().Add(limit.rest())
+	}
+	if worked || time.Since(past.reported) > time.Minute {
+		past.reported = time.Now()
+		c.log.Warn().Str("node", endpoint.name).Err(err).Msg("chain node unavailable; trying again")
+	}
+	return worked
+}
+
 // use connects to one node and follows its blocks until it fails. It reports whether any new one came.
 func (c *Client) use(ctx context.Context, endpoint endpoint) (worked bool, err error) {
-	conn, err := dial(ctx, c.http, endpoint)
+	conn, err := dial(ctx, c.http, endpoint, c.log)
 	if err != nil {
 		return false, err
 	}

@@ -78,17 +78,6 @@ func TestReadLeavesASilentNode(t *testing.T) {
 	})
 }
 
-func TestSubmitLeavesAnOverloadedNode(t *testing.T) {
-	simulate(t, chaintest.Options{}, func(r *rig) {
-		second := r.spare()
-		r.node.RefuseNext(&chaintest.Refusal{Code: -32999, Message: "RPC rate limit exceeded"})
-		r.wantError(r.client.Submit(r.Context(), r.sign(coldkey, buy(tao)).Bytes), chain.ErrUnconfirmed)
-		if r.latest(); second.Sockets() != 1 {
-			r.Error("still on the first node")
-		}
-	})
-}
-
 func TestUnfitNodesAreNotFailedOverTo(t *testing.T) {
 	wantReason := func(r *rig, reason string) {
 		r.Helper()

@@ -84,6 +84,41 @@ func (t *Tracker) Check(ctx context.Context) (*Receipt, error) {
 			return nil, err
 		}
 	}
+	receipt, err := t.search(ctx, block, closed)
+	if receipt == nil {
+		return nil, err
+	}
+	canonical, final, err := t.client.canonical(ctx, receipt.Block.Number)
+	if err != nil || canonical != receipt.Block {
+		return nil, err
+	}
+	receipt.Final = final
+	return receipt, nil
+}
+
+// CheckFinal is Check for a caller that can wait for finality, and takes far fewer requests. It looks no further than
+// final, a block that Finalized has returned, so no answer but nil and nil can change.
+func (t *Tracker) CheckFinal(ctx context.Context, final Block) (*Receipt, error) {
+	if err := checkPeriod(t.ticket.Period); err != nil {
+		return nil, err
+	}
+	last := t.ticket.LastBlock()
+	if final.Number > last {
+		block, isFinal, err := t.client.canonical(ctx, last)
+		if err != nil || !isFinal { // after a failover to a node that lags
+			return nil, err
+		}
+		final = block
+	}
+	receipt, err := t.search(ctx, final, final.Number == last)
+	if receipt != nil {
+		receipt.Final = true
+	}
+	return receipt, err
+}
+
+// search goes back from a block to the transaction's birth. Closed says that no other branch can bring it any more.
+func (t *Tracker) search(ctx context.Context, block Block, closed bool) (*Receipt, error) {
 	// Going by parents, not by numbers, keeps to one branch while the chain reorganises.
 	for block.Number > t.ticket.Birth {
 		scanned, err := t.scan(ctx, block)
@@ -91,7 +126,7 @@ func (t *Tracker) Check(ctx context.Context) (*Receipt, error) {
 			return nil, err
 		}
 		if scanned.index >= 0 {
-			return t.found(ctx, block, scanned)
+			return t.receiptIn(ctx, block, scanned)
 		}
 		block = Block{block.Number - 1, scanned.parent}
 	}
@@ -139,17 +174,11 @@ func (t *Tracker) scan(ctx context.Context, block Block) (scannedBlock, error) {
 	return scanned, nil
 }
 
-func (t *Tracker) found(ctx context.Context, block Block, scanned scannedBlock) (_ *Receipt, err error) {
+func (t *Tracker) receiptIn(ctx context.Context, block Block, scanned scannedBlock) (_ *Receipt, err error) {
 	if t.receipt == nil || t.receipt.Block != block {
 		if t.receipt, err = t.client.readReceipt(ctx, block, scanned.parent, scanned.index); err != nil {
 			return nil, err
 		}
 	}
-	canonical, final, err := t.client.canonical(ctx, block.Number)
-	if err != nil || canonical != block {
-		return nil, err
-	}
-	receipt := *t.receipt
-	receipt.Final = final
-	return &receipt, nil
+	return new(*t.receipt), nil
 }

@@ -101,9 +101,9 @@ func parseEndpoint(text string) (*url.URL, error) {
 
 // endpoint is a node's URL, of which only the scheme and host may be shown.
 type endpoint struct {
-	url     string
-	name    string
-	secrets []string // longest first
+	url  string
+	name string
+	Scrubber
 }
 
 func newEndpoint(text string) endpoint {
@@ -111,30 +111,5 @@ func newEndpoint(text string) endpoint {
 	if err != nil {
 		return endpoint{name: "an invalid URL"}
 	}
-	password, _ := parsed.User.Password()
-	parts := strings.FieldsFunc(parsed.RequestURI()+"/"+parsed.User.String(), func(r rune) bool { return strings.ContainsRune("/?&=:", r) })
-	secrets := append(strings.Split(parsed.Path, "/"), append(parts, parsed.User.Username(), password)...)
-	for _, values := range parsed.Query() {
-		secrets = append(secrets, values...)
-	}
-	secrets = slices.DeleteFunc(secrets, func(part string) bool { return len(part) < 4 }) // "v1", "ws"
-	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
-	return endpoint{url: parsed.String(), name: parsed.Scheme + "://" + parsed.Host, secrets: secrets}
-}
-
-// scrub makes a library's or a node's words fit to print. Providers do echo a key that they refuse.
-func (e endpoint) scrub(text string) string {
-	for _, secret := range e.secrets {
-		text = strings.ReplaceAll(text, secret, "***")
-	}
-	return printable(text)
-}
-
-// printable turns outside text into one short line without control characters.
-func printable(text string) string {
-	const maxLength = 300
-	if len(text) > maxLength {
-		text = text[:maxLength] + "..."
-	}
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(r rune) bool { return r == ' ' || !strconv.IsPrint(r) }), " ")
+	return endpoint{url: parsed.String(), name: parsed.Scheme + "://" + parsed.Host, Scrubber: NewScrubber(parsed.String())}
 }

@@ -89,11 +89,14 @@ func NewRuntimeCache(size int) *RuntimeCache {
 
 // runtimeAt returns the runtime in a block's state, which is the one that executes the next block.
 func (c *Client) runtimeAt(ctx context.Context, block Hash) (*Runtime, error) {
-	var id runtimeID
-	if err := c.call(ctx, &id, "state_getRuntimeVersion", block); err != nil {
-		return nil, err
+	id, known := c.versions.Get(block)
+	if !known {
+		if err := c.call(ctx, &id, "state_getRuntimeVersion", block); err != nil {
+			return nil, err
+		}
+		id.genesis = c.knownGenesis()
+		c.versions.Add(block, id)
 	}
-	id.genesis = c.knownGenesis()
 	if runtime, ok := c.runtimes.recent.Get(id); ok {
 		return runtime, nil
 	}

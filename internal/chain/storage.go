@@ -38,11 +38,33 @@ type Account struct {
 
 // Account reads an account. One that does not exist is all zero.
 func (s *State) Account(ctx context.Context, address wallet.Address) (found Account, err error) {
-	err = s.read(ctx, query{"System", "Account", keys{account(address)}, func(v metadata.Value) {
-		data := v.Field("data")
-		found = Account{v.Field("nonce").Uint32(), data.Field("free").Uint(), data.Field("reserved").Uint(), data.Field("frozen").Uint()}
-	}})
+	err = s.read(ctx, accountQuery(address, func(read Account) { found = read }))
 	return found, err
+}
+
+func accountQuery(address wallet.Address, use func(Account)) query {
+	return query{"System", "Account", keys{account(address)}, func(v metadata.Value) {
+		data := v.Field("data")
+		use(Account{v.Field("nonce").Uint32(), data.Field("free").Uint(), data.Field("reserved").Uint(), data.Field("frozen").Uint()})
+	}}
+}
+
+// Standing is what a registration depends on.
+type Standing struct {
+	Subnet   Subnet
+	Neuron   Neuron
+	Accounts map[wallet.Address]Account
+}
+
+// Standing reads a subnet, a hotkey's records and some accounts in one round trip.
+func (s *State) Standing(ctx context.Context, netuid uint16, hotkey wallet.Address, accounts ...wallet.Address) (Standing, error) {
+	standing := Standing{Accounts: map[wallet.Address]Account{}}
+	queries := append(s.subnetQueries(netuid, &standing.Subnet), s.neuronQueries(netuid, hotkey, &standing.Neuron)...)
+	for _, address := range accounts {
+		queries = append(queries, accountQuery(address, func(read Account) { standing.Accounts[address] = read }))
+	}
+	err := s.read(ctx, queries...)
+	return standing, err
 }
 
 // Subnet holds a subnet's prices and limits.
@@ -69,7 +91,11 @@ type Subnet struct {
 
 // Subnet reads a subnet in one round trip. For one that does not exist, the other fields are the defaults.
 func (s *State) Subnet(ctx context.Context, netuid uint16) (subnet Subnet, err error) {
-	var queries []query
+	err = s.read(ctx, s.subnetQueries(netuid, &subnet)...)
+	return subnet, err
+}
+
+func (s *State) subnetQueries(netuid uint16, subnet *Subnet) (queries []query) {
 	id := keys{metadata.Uint(netuid)}
 	// An item that the regime does not need may leave the runtime without breaking us.
 	add := func(needed bool, item string, use func(metadata.Value)) {
@@ -103,8 +129,7 @@ func (s *State) Subnet(ctx context.Context, netuid uint16) (subnet Subnet, err e
 	add(interval, "AdjustmentInterval", into(&subnet.AdjustmentInterval, short))
 	add(interval, "LastAdjustmentBlock", into(&subnet.LastAdjustmentBlock, long))
 	add(interval, "AdjustmentAlpha", into(&subnet.AdjustmentAlpha, long))
-	err = s.read(ctx, queries...)
-	return subnet, err
+	return queries
 }
 
 // Neuron is what the chain holds about one hotkey on one subnet.
@@ -128,6 +153,11 @@ type Axon struct {
 
 // Neuron reads a hotkey's records in one round trip.
 func (s *State) Neuron(ctx context.Context, netuid uint16, hotkey wallet.Address) (neuron Neuron, err error) {
+	err = s.read(ctx, s.neuronQueries(netuid, hotkey, &neuron)...)
+	return neuron, err
+}
+
+func (s *State) neuronQueries(netuid uint16, hotkey wallet.Address, neuron *Neuron) []query {
 	pair := keys{metadata.Uint(netuid), account(hotkey)}
 	queries := []query{
 		{subtensor, "Uids", pair, func(v metadata.Value) { neuron.Registered, neuron.UID = true, v.Uint16() }},
@@ -145,8 +175,7 @@ func (s *State) Neuron(ctx context.Context, netuid uint16, hotkey wallet.Address
 			queries = append(queries, q)
 		}
 	}
-	err = s.read(ctx, queries...)
-	return neuron, err
+	return queries
 }
 
 func axonOf(v metadata.Value) *Axon {

@@ -9,8 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"sync/atomic"
+	"time"
 
 	"github.com/coder/websocket"
+	"golang.org/x/time/rate"
 
 	"myelin/internal/chain"
 )
@@ -30,6 +32,8 @@ type Endpoint struct {
 	stalledAt            *view
 	lostReply, lostQuery []string
 	onRequest            func(method string)
+	gate                 func(method string) *Refusal
+	front                http.Handler
 }
 
 type socket struct {
@@ -142,6 +146,24 @@ func (e *Endpoint) LoseRequest(method string) {
 // OnRequest has hook called before each request is carried out. It may call the node.
 func (e *Endpoint) OnRequest(hook func(method string)) { e.edit(func() { e.onRequest = hook }) }
 
+// SetGate puts a gateway's policy before each request: a refusal is sent in place of the answer. The gate must not call
+// the node.
+func (e *Endpoint) SetGate(gate func(method string) *Refusal) { e.edit(func() { e.gate = gate }) }
+
+// SetFront hands new connections to a handler in place of the node, or with nil ends that.
+func (e *Endpoint) SetFront(front http.Handler) { e.edit(func() { e.front = front }) }
+
+// RateLimit is a gate that passes a burst of requests, and then one each interval.
+func RateLimit(interval time.Duration, burst int, refusal *Refusal) func(string) *Refusal {
+	limiter := rate.NewLimiter(rate.Every(interval), burst)
+	return func(string) *Refusal {
+		if limiter.Allow() {
+			return nil
+		}
+		return refusal
+	}
+}
+
 func (e *Endpoint) announce() {
 	e.edit(func() {
 		for s := range e.sockets {
@@ -159,6 +181,10 @@ func (s *socket) wake() {
 
 // ServeHTTP implements http.Handler.
 func (e *Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if front := locked(e.node, func(*state) http.Handler { return e.front }); front != nil {
+		front.ServeHTTP(w, r)
+		return
+	}
 	ctx, drop := context.WithCancel(e.node.alive)
 	defer drop()
 	s := &socket{drop: drop, newHead: make(chan struct{}, 1)}
@@ -230,6 +256,12 @@ func (e *Endpoint) serveRequest(ctx context.Context, s *socket) bool {
 	e.edit(func() {
 		if silent, lost = e.silent, ctx.Err() != nil || take(&e.lostQuery, request.Method); silent || lost {
 			return
+		}
+		if e.gate != nil {
+			if refusal := e.gate(request.Method); refusal != nil {
+				reply["error"] = refusal
+				return
+			}
 		}
 		if result, refusal := e.answer(request.Method, request.Params); refusal != nil {
 			reply["error"] = refusal

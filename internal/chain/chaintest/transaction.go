@@ -18,7 +18,7 @@ import (
 type Refusal struct {
 	Code    int    `json:"code"`
 	Message string `json:"message"`
-	Data    string `json:"data,omitempty"`
+	Data    any    `json:"data,omitempty"`
 }
 
 // The pool's standard refusals, in a node's words.
