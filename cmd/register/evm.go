@@ -100,13 +100,16 @@ func (c *evmRegisterLimit) Run(ctx context.Context, parent *evmCommand, common *
 
 type evmBurnedRegister struct {
 	Limit         *price.Rao      `name:"limit" placeholder:"TAO" help:"With --send, wait for this price. The call itself takes no limit."`
-	AcceptNoLimit bool            `name:"accept-no-limit" help:"With --send, accept that the chain may charge more than --limit."`
+	AcceptNoLimit bool            `name:"accept-no-limit" help:"Accept that the chain may charge more than --limit."`
 	Registration  evmRegistration `embed:""`
 }
 
 func (c *evmBurnedRegister) Run(ctx context.Context, parent *evmCommand, common *settings.Common, log zerolog.Logger) error {
-	if parent.Send && (c.Limit == nil || !c.AcceptNoLimit) {
+	switch {
+	case parent.Send && c.Limit == nil, c.Limit != nil && !c.AcceptNoLimit:
 		return settings.Misconfigured(errors.New("burnedRegister pays any price: use register-limit, or give both --limit and --accept-no-limit"))
+	case !parent.Send && c.Limit != nil:
+		log.Warn().Msg("--limit is not in the call, and without --send nothing checks it")
 	}
 	return c.Registration.run(ctx, parent, common, log, limitFlags{Limit: valueOr(c.Limit, 0), AcceptNoLimit: true})
 }

@@ -42,9 +42,10 @@ func main() {
 	}
 }
 
-// amounts takes whatever follows a flag, so that a negative amount is called that rather than an unknown flag.
+// amounts reads the caps on spending. It takes whatever follows a flag, so that a negative amount is called that rather
+// than an unknown flag.
 var amounts = kong.TypeMapper(reflect.TypeFor[price.Rao](), kong.MapperFunc(func(ctx *kong.DecodeContext, target reflect.Value) error {
-	amount, err := price.Parse(ctx.Scan.Pop().String())
+	amount, err := price.ParseCap(ctx.Scan.Pop().String())
 	target.SetUint(uint64(amount))
 	return err
 }))

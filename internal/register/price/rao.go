@@ -8,6 +8,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Rao is an amount of money.
@@ -19,7 +20,14 @@ const (
 	Unlimited Rao = math.MaxUint64
 )
 
-const taoDecimals = 9
+const (
+	taoDecimals = 9
+	supply      = 21_000_000 * TAO
+	// unitNeededFrom is far above what a UID costs in TAO, and far below any price or fee in rao.
+	unitNeededFrom = 1000 * TAO
+)
+
+var errTooLarge = errors.New("it is too large")
 
 // Parse reads an amount as operators write it: 0.5, 0.5tao, τ0.5 or 500000000rao.
 func Parse(text string) (Rao, error) {
@@ -29,6 +37,18 @@ func Parse(text string) (Rao, error) {
 		return 0, fmt.Errorf("%w; write an amount like 0.5, 0.5tao or 500000000rao", err)
 	}
 	return Rao(value), nil
+}
+
+// ParseCap reads a bound on spending. It refuses what looks like rao without the unit, which would be no bound at all.
+func ParseCap(text string) (Rao, error) {
+	amount, err := Parse(text)
+	switch bare := !strings.ContainsFunc(text, unicode.IsLetter); {
+	case bare && errors.Is(err, errTooLarge), amount > supply:
+		return 0, errors.New("it is more than the 21 million TAO that can ever exist; a number without a unit is TAO, so write rao as in 500000000rao")
+	case bare && amount >= unitNeededFrom:
+		return 0, fmt.Errorf("%[1]d TAO or more needs its unit, in case rao was meant: write it like %[1]dtao or 500000rao", unitNeededFrom/TAO)
+	}
+	return amount, err
 }
 
 func cutUnit(text string) (number string, decimals int) {
@@ -61,7 +81,7 @@ func ParseDecimal(text string, decimals int) (uint64, error) {
 	}
 	value, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10, 64)
 	if err != nil {
-		return 0, errors.New("it is too large")
+		return 0, errTooLarge
 	}
 	return value, nil
 }

@@ -42,6 +42,27 @@ func TestParseNamesTheCause(t *testing.T) {
 	}
 }
 
+func TestCapThatLooksLikeRaoNeedsItsUnit(t *testing.T) {
+	for cause, texts := range map[string][]string{
+		"21 million":     {"500000000", "500000000tao", "τ21000000.000000001", "21000000000000001rao", "90000000000"},
+		"needs its unit": {"1000", "500000", " 21000000.0 "},
+		"comma":          {"500,000"},
+	} {
+		for _, text := range texts {
+			if got, err := ParseCap(text); got != 0 || err == nil || !strings.Contains(err.Error(), cause) || !strings.Contains(err.Error(), "0rao") {
+				t.Errorf("ParseCap(%q) = %d, %v; want %q", text, got, err, cause)
+			}
+		}
+	}
+	for text, want := range map[string]Rao{
+		"999.999999999": 1000*TAO - 1, "1000 TAO": 1000 * TAO, "τ21000000": 21_000_000 * TAO, "5000000000000rao": 5000 * TAO, "0": 0,
+	} {
+		if got, err := ParseCap(text); got != want || err != nil {
+			t.Errorf("ParseCap(%q) = %d, %v; want %d", text, got, err, want)
+		}
+	}
+}
+
 func TestAmountsSurvivePrinting(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		amount := Rao(rapid.Uint64().Draw(t, "amount"))
