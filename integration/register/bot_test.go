@@ -151,6 +151,9 @@ func TestWhatSendsNothing(t *testing.T) {
 	r.run("burn --limit 0,5", 2, "comma")
 	r.run("burn --limit -1", 2, "negative")
 	r.run("burn --limit 0.0000000001", 2, "9 decimals")
+	r.run("burn --limit 500000000 --yes", 2, "21 million")
+	r.run(buy+" --budget 5000000000", 2, "21 million")
+	r.run(buy+" --max-fees 500000", 2, "needs its unit")
 	r.run(buy+" --keep", 2, "needs --budget")
 	r.run("burn --limit 0.01 --yes --deadline 200ms --json", 3, `"exit_code": 3`)
 	r.run(buy+" --budget 0.001", 4, "--budget")
@@ -213,6 +216,7 @@ func TestForecast(t *testing.T) {
 	for args, want := range map[string]int{
 		"--schedule subtensor --price 3.7 --limit 0.41 --half-life 360":                      1143,
 		"--price 3.7 --limit 0.0004":                                                         never,
+		"--price 500000000 --limit 500000000":                                                0,
 		"--price 1 --limit 1":                                                                0,
 		"--route pow --price 1024 --limit 511 --half-life 2":                                 2,
 		"--schedule bit17 --price 1 --interval 100 --limit 0.5":                              150,

@@ -61,6 +61,9 @@ func TestBurnViaEVM(t *testing.T) {
 
 	r.node.Deregister(r.hotkey)
 	r.run("evm burned-register --send --yes", 2, "pays any price")
+	r.run("evm burnedRegister --limit 0.5", 2, "pays any price")
+	r.run("evm burnedRegister --limit 0.5 --sign", 2, "pays any price")
+	r.run("evm burnedRegister --limit 0.5 --sign --accept-no-limit", 0, "nothing checks it")
 	r.run("evm burned-register --send --yes --limit 2 --accept-no-limit", 0, "by burn")
 	if sent := node.Sent(); fmt.Sprintf("%x", sent[len(sent)-1].Data()[:4]) != "4054ecca" {
 		t.Error("not burnedRegister")
@@ -97,4 +100,6 @@ func TestEveryFunctionIsSignedAsEthAccountReadsIt(t *testing.T) {
 		t.Fatal("sent without --send --yes")
 	}
 	r.run(commit+" --yes", 0, "Included")
+	node.Refuse("eth_sendRawTransaction", "replacement transaction underpriced")
+	r.run(commit+" --yes", 6, "underpriced")
 }

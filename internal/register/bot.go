@@ -61,8 +61,11 @@ type Bot struct {
 	Report  func(Progress)
 
 	approved    bool
-	undecided   bool  // an attempt or a registration is not final yet
-	halt        error // a Stop that waits for the attempts in flight
+	undecided   bool                          // an attempt or a registration is not final yet
+	halt        error                         // a Stop that waits for the attempts in flight
+	powHalt     error                         // a Stop for proof of work alone
+	proofFailed bool                          // a proof was refused or has expired, so the burn no longer waits for one
+	trackers    map[chain.Hash]*chain.Tracker // by open attempt
 	lastSent    sending
 	pausedUntil uint64
 	receiptDue  uint64
@@ -73,6 +76,7 @@ type Bot struct {
 	rate        pow.Rate
 	activity    string
 	dropped     string
+	excessNoted bool
 }
 
 // Progress is what the bot saw in one look at the chain, and what it made of it.
@@ -108,10 +112,11 @@ func (b Bot) Preview(ctx context.Context) (Progress, error) {
 // Run returns when the hotkey is registered. With Keep it goes on until it gets a Stop or ctx ends.
 func (b *Bot) Run(ctx context.Context) (*Result, error) {
 	defer b.endSearch()
+	var head chain.Block // that ended the last wait, if one did
 	for failures := 0; ; {
 		b.undecided = len(b.Journal.Open) > 0
-		progress, result, err := b.step(ctx)
-		if errors.Is(err, errLookAgain) {
+		progress, result, err := b.step(ctx, head)
+		if head = (chain.Block{}); errors.Is(err, errLookAgain) {
 			continue
 		}
 		b.observe(progress)
@@ -129,20 +134,24 @@ func (b *Bot) Run(ctx context.Context) (*Result, error) {
 		case err != nil:
 			b.Log.Warn().Err(err).Msg("trying again")
 			failures++
-			b.wait(ctx, progress.View, min(time.Duration(failures)*time.Second, chain.BlockTime))
+			head = b.wait(ctx, progress.View, min(time.Duration(failures)*time.Second, chain.BlockTime))
 		default:
 			failures = 0
-			b.wait(ctx, progress.View, idleLook)
+			head = b.wait(ctx, progress.View, idleLook)
 		}
 	}
 }
 
 // step settles the past, looks at the best block and acts on it.
-func (b *Bot) step(ctx context.Context) (progress Progress, result *Result, err error) {
-	if err := b.settle(ctx); err != nil {
-		return progress, nil, err
+func (b *Bot) step(ctx context.Context, head chain.Block) (progress Progress, result *Result, err error) {
+	if len(b.Journal.Open) > 0 {
+		if err := b.settle(ctx); err != nil {
+			return progress, nil, err
+		}
+		b.noteExcess()
+		head = chain.Block{} // settling takes time
 	}
-	view, err := Look(ctx, b.Chain, b.Netuid, b.Hotkey)
+	view, err := lookAt(ctx, b.Chain, head, b.Netuid, b.Hotkey, b.Coldkey)
 	if err != nil {
 		return progress, nil, err
 	}
@@ -193,6 +202,7 @@ func (b *Bot) hold(ctx context.Context, progress *Progress) (*Result, error) {
 		b.announce(result)
 	}
 	b.activity, b.paid, b.won, b.proof, b.halt = progress.Activity, Cost{}, nil, nil, nil
+	b.powHalt, b.proofFailed = nil, false
 	return result, b.Journal.registered()
 }
 
@@ -235,11 +245,7 @@ func (b *Bot) pursue(ctx context.Context, progress *Progress) error {
 	} else if b.solve(ctx, b.puzzle(view)); b.proof != nil { // the last block's work was solved just now
 		return errLookAgain
 	}
-	chosen := plans.burn
-	if plans.pow != nil && (chosen == nil || b.proof != nil) { // a proof in hand is free
-		chosen = plans.pow
-	}
-	switch {
+	switch chosen := b.choose(plans); {
 	case view.Block.Number < b.pausedUntil:
 		progress.Activity = fmt.Sprintf("pausing until block %d after that failure", b.pausedUntil)
 	case chosen.Hold != "":
@@ -251,6 +257,19 @@ func (b *Bot) pursue(ctx context.Context, progress *Progress) error {
 	return err
 }
 
+// choose prefers a proof in hand, which is free, but lets none that cannot go keep back a burn that can.
+func (b *Bot) choose(plans routePlans) *Plan {
+	switch {
+	case plans.burn == nil:
+		return plans.pow
+	case plans.pow == nil, b.proof == nil:
+		return plans.burn
+	case plans.burn.Hold == "" && (plans.pow.Hold != "" || b.proofFailed):
+		return plans.burn
+	}
+	return plans.pow
+}
+
 // approve asks the operator, who may take longer than the view lasts.
 func (b *Bot) approve(progress Progress) error {
 	if err := b.Approve(progress); err != nil {
@@ -260,17 +279,18 @@ func (b *Bot) approve(progress Progress) error {
 	return errLookAgain
 }
 
-// wait returns on a new best block, a proof, the deadline, or after at most longest.
-func (b *Bot) wait(ctx context.Context, view *View, longest time.Duration) {
+// wait ends on a new best block, which it returns, or on a proof, at the deadline, or after at most longest.
+func (b *Bot) wait(ctx context.Context, view *View, longest time.Duration) (head chain.Block) {
 	if left := time.Until(b.Deadline); left >= 0 {
 		longest = min(longest, left+time.Millisecond)
 	}
 	ctx, cancel := context.WithTimeout(ctx, longest)
 	defer cancel()
+	heads := make(chan chain.Block, 1)
 	if view != nil {
 		go func() {
-			if _, err := b.Chain.NextHead(ctx, view.Block); err == nil {
-				cancel()
+			if next, err := b.Chain.NextHead(ctx, view.Block); err == nil {
+				heads <- next
 			}
 		}()
 	}
@@ -279,10 +299,12 @@ func (b *Bot) wait(ctx context.Context, view *View, longest time.Duration) {
 		solved = b.search.done
 	}
 	select {
+	case head = <-heads:
 	case <-ctx.Done():
 	case <-solved:
 		b.endSearch()
 	}
+	return head
 }
 
 func (b *Bot) overdue() time.Duration {

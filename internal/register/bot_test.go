@@ -427,3 +427,150 @@ func TestOpenEVMAttemptBarsOtherSigners(t *testing.T) {
 		}
 	})
 }
+
+func TestRegistersThroughARateLimit(t *testing.T) {
+	withRig(t, chaintest.Pow475, func(r *rig) {
+		r.node.SetGate(chaintest.RateLimit(time.Second, 5, &chaintest.Refusal{Code: -32005, Message: "Too many requests", Data: map[string]int{"retry_after": 1}}))
+		r.start()
+		r.finish(0, "")
+		r.wantLedger("register_limit")
+		if r.node.Accepted() != 1 || r.result.Block > 3 {
+			r.Errorf("registered in block %d over %d connections", r.result.Block, r.node.Accepted())
+		}
+	})
+}
+
+func TestRequestsABlock(t *testing.T) {
+	withRig(t, chaintest.Pow475, func(r *rig) {
+		r.Limit = 994240422 // the third block's price
+		r.start()
+		var requests atomic.Int32
+		r.node.OnRequest(func(string) { requests.Add(1) })
+		for i, most := range []int32{4, 6, 6, 6, 17} { // waiting, sending, twice not final, final
+			r.blocks(1)
+			if got := requests.Swap(0); got > most {
+				r.Errorf("%d requests for block %d, want at most %d", got, i+1, most)
+			}
+		}
+		if !r.ended() {
+			r.Error("not settled")
+		}
+	})
+}
+
+func TestAutoBurnsWhenItsProofsGetNowhere(t *testing.T) {
+	refuse := func(refusal *chaintest.Refusal) func(*rig) {
+		return func(r *rig) {
+			r.node.OnRequest(func(method string) {
+				if method == submit && r.journal().Open[len(r.journal().Open)-1].Route == ByPow {
+					r.node.RefuseNext(refusal)
+				}
+			})
+		}
+	}
+	for name, test := range map[string]struct {
+		runtime chaintest.Runtime
+		setup   func(*rig)
+		want    string
+		by      uint64 // block
+	}{
+		"refused":          {chaintest.Pow475, refuse(chaintest.Custom(255)), "register_limit", 5},
+		"refused for good": {chaintest.Pow475, refuse(chaintest.Custom(99)), "register_limit", 5},
+		"another signer":   {chaintest.Interval393, refuse(chaintest.Custom(255)), "burned_register", 9},
+		"never included":   {chaintest.Pow475, refuse(chaintest.AlreadyImported), "register_limit", 8},
+		"no room":          {chaintest.Pow475, func(r *rig) { r.node.Set("MaxRegistrationsPerBlock", 0) }, "register_limit", 5},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withRig(t, test.runtime, func(r *rig) {
+				r.Limit, r.AcceptNoLimit = tao/2, true
+				r.usePow(after(0))
+				test.setup(r)
+				r.start()
+				r.blocks(1)
+				r.node.Set("Burn", uint64(tao/4))
+				r.finish(0, "")
+				if r.wantLedger(test.want); r.result.Block > test.by {
+					r.Errorf("burned only in block %d", r.result.Block)
+				}
+			})
+		})
+	}
+}
+
+func TestPowAloneStopsOnARefusalThatLasts(t *testing.T) {
+	withRig(t, chaintest.Pow475, func(r *rig) {
+		r.Burn = false
+		r.usePow(after(0))
+		r.node.RefuseNext(chaintest.Custom(0))
+		r.start()
+		r.finish(ExitRefused, "swap")
+	})
+}
+
+func TestFreePowPassesASpentFeeCap(t *testing.T) {
+	withRig(t, chaintest.Pow475, func(r *rig) {
+		r.Limit, r.MaxFees = tao, 2*fee
+		r.start()
+		r.node.Rivals(1)
+		r.finish(ExitOutOfFunds, "--max-fees")
+		r.Burn, r.MaxFees = false, 0
+		r.usePow(after(0))
+		r.start()
+		r.finish(0, "")
+		r.wantLedger("register_limit"+limitExceeded, "pow_register")
+	})
+}
+
+func TestPendingEVMTransactionAboveTheNewOrderIsNamed(t *testing.T) {
+	for name, lower := range map[string]func(*rig){
+		"limit":  func(r *rig) { r.Limit = 2 * tao },
+		"budget": func(r *rig) { r.Budget = 2 * tao },
+	} {
+		t.Run(name, func(t *testing.T) {
+			withRig(t, chaintest.Burn424, func(r *rig) {
+				r.useEVM()
+				r.Limit = 5 * tao
+				r.evmNode.Refuse("eth_sendRawTransaction", "already known")
+				r.start()
+				r.kill()
+				old := r.journal().Open[0].Ticket.Hash.String() + " of an earlier run can still land, with a limit of τ5 "
+				lower(r)
+				r.evmNode.Refuse("eth_sendRawTransaction", "replacement transaction underpriced")
+				if r.start(); !strings.Contains(r.log.String(), old) {
+					r.Error("no warning at the start")
+				}
+				if r.finish(ExitRefused, old); r.journal().AtRisk().Burn != 5*tao {
+					r.Errorf("books %+v", r.journal().Books)
+				}
+
+				r.evmNode.Refuse("eth_sendRawTransaction", "")
+				r.start()
+				r.finish(0, "")
+				r.wantLedger("purchase")
+			})
+		})
+	}
+}
+
+func TestFailedEVMTrialEndsAsTheNativeCallWould(t *testing.T) {
+	const failed = `evm error: Other("dispatch execution failed: `
+	for answer, code := range map[string]int{
+		failed + `TooManyStakingHotkeys")`:         ExitRefused,
+		failed + `ErrorOfALaterRuntime")`:          ExitRefused,
+		"revert NonAssociatedColdKey":              ExitRefused,
+		failed + `NotEnoughBalanceToStake")`:       ExitOutOfFunds,
+		failed + `TooManyRegistrationsThisBlock")`: 0,
+		"Client error: UnknownBlock":               0,
+	} {
+		t.Run(answer, func(t *testing.T) {
+			withRig(t, chaintest.Burn424, func(r *rig) {
+				r.useEVM()
+				r.evmNode.Refuse("eth_estimateGas", answer)
+				r.start()
+				r.blocks(2)
+				r.evmNode.Refuse("eth_estimateGas", "")
+				r.finish(code, "would fail on chain")
+			})
+		})
+	}
+}

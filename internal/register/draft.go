@@ -1,6 +1,7 @@
 package register
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -111,6 +112,11 @@ func (b *Bot) draftEVM(ctx context.Context, v *View, limit price.Rao) (*Draft, e
 	terms, err := b.EVM.Client.Quote(ctx, b.EVM.Key.Address, trial, gas, b.EVM.GasPrice)
 	if errors.Is(err, evm.ErrWrongChain) {
 		return nil, Stopf(ExitMisconfigured, "%w", err)
+	}
+	if refusal, ok := errors.AsType[*evm.Refusal](err); ok {
+		if failure := chain.TrialFailure(refusal.Message); failure != nil {
+			err = cmp.Or(b.stopFor(failure), err)
+		}
 	}
 	if err != nil {
 		return nil, err

@@ -49,6 +49,14 @@ func (b *Bot) noteDropped(plans routePlans) {
 	}
 }
 
+// noteExcess says once that the operator's new bounds do not hold for what is already signed.
+func (b *Bot) noteExcess() {
+	if excess := b.excess(); excess != "" && !b.excessNoted {
+		b.excessNoted = true
+		b.Log.Warn().Msg(excess)
+	}
+}
+
 func (b *Bot) openNote() string {
 	if len(b.Journal.Open) == 0 {
 		return ""

@@ -110,8 +110,26 @@ func (b *Bot) draftBurn(ctx context.Context, v *View, limit price.Rao) (draft *D
 	return draft, nil
 }
 
-// budgetLeft ignores the open attempts: a new one must take their nonce, so only one of them all can land.
+// budgetLeft ignores the open attempts: a new one must take their nonce, so only one of them all can land. That may be
+// an earlier run's, which excess tells of.
 func (b *Bot) budgetLeft() price.Rao { return b.Budget.Minus(b.Journal.Spent.Total()) }
+
+func (b *Bot) feesLeft() price.Rao { return b.MaxFees.Minus(b.Journal.RecentFees) }
+
+// excess describes an open attempt of an earlier run that can cost more than this order allows, or returns "".
+func (b *Bot) excess() string {
+	for _, a := range b.Journal.Open {
+		if a.NoLimit && !b.AcceptNoLimit || a.Cost.Burn > b.Limit || a.Cost.Fees > b.feesLeft() || a.Cost.Total() > b.budgetLeft() {
+			limit := "a limit of " + a.Cost.Burn.String()
+			if a.NoLimit {
+				limit = "no limit"
+			}
+			return fmt.Sprintf("transaction %s of an earlier run can still land, with %s and up to %s in fees, which is more than this run allows",
+				a.Ticket.Hash, limit, a.Cost.Fees)
+		}
+	}
+	return ""
+}
 
 func (b *Bot) overBudget() error {
 	return Stopf(ExitOutOfFunds, "--budget %s cannot pay for a registration: %s of it is spent", b.Budget, b.Journal.Spent.Total())
@@ -119,9 +137,9 @@ func (b *Bot) overBudget() error {
 
 // checkCaps holds a draft's worst case against the operator's bounds.
 func (b *Bot) checkCaps(draft *Draft) error {
-	if paid := b.Journal.RecentFees; paid.Plus(draft.Cost.Fees) > b.MaxFees {
+	if draft.Cost.Fees > b.feesLeft() {
 		return Stopf(ExitOutOfFunds, "an attempt may cost %s in fees, and failed ones have cost %s: together more than --max-fees %s",
-			draft.Cost.Fees, paid, b.MaxFees)
+			draft.Cost.Fees, b.Journal.RecentFees, b.MaxFees)
 	}
 	if draft.Cost.Total() > b.budgetLeft() {
 		return b.overBudget()

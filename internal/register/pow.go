@@ -54,6 +54,8 @@ func (b *Bot) dropStaleProof(ctx context.Context, v *View) error {
 // planPow drafts with an empty proof until it has one, so that what would stop it shows before any work is done.
 func (b *Bot) planPow(ctx context.Context, v *View) (*Plan, error) {
 	switch {
+	case b.powHalt != nil:
+		return nil, b.powHalt
 	case v.Runtime.Regime() == chain.RegimeBurn:
 		return nil, Stopf(ExitRefused, "proof of work is off: this runtime (spec %d) registers only by burn", v.Runtime.Spec)
 	case !v.PowOpen():

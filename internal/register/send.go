@@ -47,11 +47,9 @@ func (b *Bot) send(ctx context.Context, v *View, draft *Draft) (activity string,
 	b.Log.Info().Str("call", draft.Call).Stringer("tx", ticket.Hash).Uint64("block", v.Block.Number).
 		Stringer("max_burn", draft.Cost.Burn).Stringer("max_fee", draft.Cost.Fees).Msg("sending")
 	if b.EVM != nil {
-		err = b.EVM.Client.Send(ctx, raw)
-	} else {
-		err = b.Chain.Submit(ctx, raw)
+		return activity, b.judgeEVMRefusal(b.EVM.Client.Send(ctx, raw))
 	}
-	return activity, b.judgeRefusal(err)
+	return activity, b.judgeRefusal(draft.Route, b.Chain.Submit(ctx, raw))
 }
 
 // openAttemptHold says why an earlier attempt stands in a draft's way. None does if the draft would take its nonce.
@@ -66,16 +64,17 @@ func (b *Bot) openAttemptHold(v *View, draft *Draft, nonce uint32) (string, erro
 			"or void it by sending any transaction from that key", open[0].Ticket.Hash)
 	case open[0].Ticket.Signer != draft.Signer || open[0].Ticket.Nonce != nonce || len(open) >= maxOpenAttempts:
 		return awaitingFinality, nil
-	case draft.Route == ByBurn && slices.ContainsFunc(open, livePow):
+	case draft.Route == ByBurn && !b.proofFailed && slices.ContainsFunc(open, livePow):
 		return "holding the burn while a proof of work may land", nil
 	}
 	return "", nil
 }
 
 // judgeRefusal leaves the attempt open whatever the node said, since another node may have taken it.
-func (b *Bot) judgeRefusal(err error) error {
-	if refusal, ok := errors.AsType[*evm.Refusal](err); ok && refusal.IsDuplicate() {
-		return nil
+func (b *Bot) judgeRefusal(route Route, err error) error {
+	halt := &b.halt
+	if route == ByPow { // which must not end a race
+		halt = &b.powHalt
 	}
 	refusal, ok := errors.AsType[*chain.PoolError](err)
 	switch {
@@ -84,9 +83,29 @@ func (b *Bot) judgeRefusal(err error) error {
 	case refusal.Reason == chain.PoolPriority: // our earlier attempt is in the pool
 		return nil
 	case refusal.Reason == chain.PoolPayment && !b.Keep:
-		b.halt = Stopf(ExitOutOfFunds, "%w", err)
+		*halt = Stopf(ExitOutOfFunds, "%w", err)
 	case refusal.Reason != chain.PoolPayment && !refusal.Retry:
-		b.halt = Stopf(ExitRefused, "%w", err)
+		*halt = Stopf(ExitRefused, "%w", err)
 	}
+	b.proofFailed = b.proofFailed || route == ByPow
 	return fmt.Errorf("nothing was paid: %w", err)
+}
+
+// judgeEVMRefusal stops when the pool keeps a transaction that the order does not allow. Bidding more gas is left to the
+// operator, since some runtimes give every EVM transaction the same priority.
+func (b *Bot) judgeEVMRefusal(err error) error {
+	refusal, ok := errors.AsType[*evm.Refusal](err)
+	switch {
+	case !ok:
+		return err
+	case refusal.IsDuplicate():
+		return nil
+	case !refusal.KeepsAnother():
+		return err
+	}
+	if excess := b.excess(); excess != "" {
+		b.halt = Stopf(ExitRefused, "%s, and the node will not replace it at this gas price; try a higher --evm.gas_price", excess)
+		return b.halt
+	}
+	return fmt.Errorf("an earlier transaction of this key waits with the same nonce: %w", err)
 }

@@ -20,6 +20,14 @@ const (
 	maxBuyersAhead = 256
 )
 
+const subnetFull = "NoNeuronIdAvailable"
+
+// passingFailures have causes that can end without the operator.
+var passingFailures = []string{
+	"RegistrationPriceLimitExceeded", "TooManyRegistrationsThisBlock", "TooManyRegistrationsThisInterval", "InvalidWorkBlock",
+	"InvalidDifficulty", "HotKeyAlreadyRegisteredInSubNet", "SubNetRegistrationDisabled", subnetFull,
+}
+
 // landing is an attempt in a final block.
 type landing struct {
 	Attempt
@@ -31,9 +39,6 @@ type landing struct {
 
 // settle books each open attempt whose fate is final.
 func (b *Bot) settle(ctx context.Context) error {
-	if len(b.Journal.Open) == 0 {
-		return nil
-	}
 	final, err := b.Chain.Finalized(ctx)
 	if err != nil {
 		return err
@@ -42,9 +47,11 @@ func (b *Bot) settle(ctx context.Context) error {
 		return b.settleEVM(ctx, final)
 	}
 	for _, attempt := range b.Journal.Open {
-		receipt, err := b.Chain.Track(attempt.Ticket).Check(ctx)
+		receipt, err := b.tracker(attempt).CheckFinal(ctx, final)
 		switch {
 		case errors.Is(err, chain.ErrExpired):
+			b.proofFailed = b.proofFailed || attempt.Route == ByPow
+			delete(b.trackers, attempt.Ticket.Hash)
 			if err := b.Journal.expire(attempt); err != nil {
 				return err
 			}
@@ -52,7 +59,7 @@ func (b *Bot) settle(ctx context.Context) error {
 			return b.settleForgotten(ctx, final, attempt)
 		case err != nil:
 			return err
-		case receipt == nil || !receipt.Final:
+		case receipt == nil:
 		case errors.Is(receipt.Err, chain.ErrOutcomeUnknown):
 			return b.bookWorstCase(final)
 		default:
@@ -60,6 +67,17 @@ func (b *Bot) settle(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// tracker lasts as long as its attempt is open, so that no block is read twice for it.
+func (b *Bot) tracker(attempt Attempt) *chain.Tracker {
+	if b.trackers == nil {
+		b.trackers = map[chain.Hash]*chain.Tracker{}
+	}
+	if b.trackers[attempt.Ticket.Hash] == nil {
+		b.trackers[attempt.Ticket.Hash] = b.Chain.Track(attempt.Ticket)
+	}
+	return b.trackers[attempt.Ticket.Hash]
 }
 
 // settleForgotten handles an attempt so old that the node has pruned its blocks. Only its nonce can still clear it.
@@ -70,6 +88,7 @@ func (b *Bot) settleForgotten(ctx context.Context, final chain.Block, attempt At
 	case used:
 		return b.bookWorstCase(final)
 	}
+	delete(b.trackers, attempt.Ticket.Hash)
 	return b.Journal.expire(attempt)
 }
 
@@ -136,7 +155,7 @@ func (b *Bot) bookWorstCase(final chain.Block) error {
 }
 
 func (b *Bot) close(cost Cost, block uint64) error {
-	b.paid, b.receiptDue = b.paid.plus(cost), 0
+	b.paid, b.receiptDue, b.trackers = b.paid.plus(cost), 0, nil
 	return b.Journal.settle(cost, block)
 }
 
@@ -168,20 +187,23 @@ func (b *Bot) judgeFailure(l landing) {
 	if !ok || b.lastSent == (sending{}) { // an earlier run's settings may have been to blame
 		return
 	}
-	switch failure.Name {
-	case "NotEnoughBalanceToStake", "InsufficientBalance", "InsufficientTaoBalance", "FundsUnavailable", "ZeroBalanceAfterWithdrawn":
-		if !b.Keep {
-			b.halt = Stopf(ExitOutOfFunds, "%w", l.err)
-		}
-		fallthrough
-	case "NoNeuronIdAvailable":
-		b.pausedUntil = l.block.Number + unforeseenPause
-	case "RegistrationPriceLimitExceeded", "TooManyRegistrationsThisBlock", "TooManyRegistrationsThisInterval",
-		"InvalidWorkBlock", "InvalidDifficulty", "HotKeyAlreadyRegisteredInSubNet", "SubNetRegistrationDisabled":
-		// The next plan sees whether the cause has passed.
-	default:
-		b.halt = Stopf(ExitRefused, "%w", l.err)
+	if stop := b.stopFor(failure); stop != nil {
+		b.halt = stop
 	}
+	if failure.LacksFunds() || failure.Name == subnetFull {
+		b.pausedUntil = l.block.Number + unforeseenPause
+	}
+}
+
+// stopFor returns the Stop that a call's failure amounts to, or nil if its cause can pass.
+func (b *Bot) stopFor(failure *chain.DispatchError) error {
+	switch {
+	case failure.LacksFunds() && !b.Keep:
+		return Stopf(ExitOutOfFunds, "%w", failure)
+	case failure.LacksFunds(), slices.Contains(passingFailures, failure.Name):
+		return nil
+	}
+	return Stopf(ExitRefused, "%w", failure)
 }
 
 // burnPaid finds the price of a successful burn. The fall in the coldkey's balance may have other causes too, so it

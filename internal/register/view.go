@@ -20,22 +20,31 @@ type View struct {
 
 // Look reads the best block. A subnet that nobody can register on is a Stop.
 func Look(ctx context.Context, client *chain.Client, netuid uint16, hotkey wallet.Address) (*View, error) {
+	return lookAt(ctx, client, chain.Block{}, netuid, hotkey)
+}
+
+// lookAt spares requests: it takes the best block if the caller has just learnt it, and reads accounts along.
+func lookAt(ctx context.Context, client *chain.Client, head chain.Block, netuid uint16, hotkey wallet.Address, accounts ...wallet.Address) (_ *View, err error) {
 	if netuid == 0 {
 		return nil, Stopf(ExitMisconfigured, "--netuid 0 is the root subnet, which takes neither burn nor proof of work")
 	}
-	state, err := client.Latest(ctx)
+	if head == (chain.Block{}) {
+		if head, err = client.Head(ctx); err != nil {
+			return nil, err
+		}
+	}
+	state, err := client.At(ctx, head)
 	if err != nil {
 		return nil, err
 	}
-	view := &View{State: state, accounts: map[wallet.Address]chain.Account{}}
-	if view.Subnet, err = state.Subnet(ctx, netuid); err != nil {
+	standing, err := state.Standing(ctx, netuid, hotkey, accounts...)
+	if err != nil {
 		return nil, err
 	}
-	if !view.Subnet.Exists {
+	if !standing.Subnet.Exists {
 		return nil, Stopf(ExitMisconfigured, "this chain has no subnet %d: check --netuid and --subtensor.network", netuid)
 	}
-	view.Neuron, err = state.Neuron(ctx, netuid, hotkey)
-	return view, err
+	return &View{state, standing.Subnet, standing.Neuron, standing.Accounts}, nil
 }
 
 // ByInterval reports whether the runtime is of the old kind, where prices hold still between adjustments.

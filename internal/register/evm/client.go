@@ -2,6 +2,7 @@ package evm
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
+	"myelin/internal/chain"
 	"myelin/internal/register/price"
 )
 
@@ -31,14 +33,17 @@ type Refusal struct {
 	Message string `json:"message"`
 }
 
-func (r *Refusal) Error() string { return fmt.Sprintf("the EVM node answered %.300q", r.Message) }
+func (r *Refusal) Error() string { return fmt.Sprintf("the EVM node answered %q", r.Message) }
 
-// IsDuplicate reports whether the pool already holds a transaction with that nonce.
-func (r *Refusal) IsDuplicate() bool {
-	return strings.Contains(r.Message, "already known") || strings.Contains(r.Message, "replacement transaction underpriced")
+// IsDuplicate reports whether the pool already holds that very transaction.
+func (r *Refusal) IsDuplicate() bool { return strings.Contains(r.Message, "already known") }
+
+// KeepsAnother reports whether the pool holds another transaction with that nonce, and will not replace it.
+func (r *Refusal) KeepsAnother() bool {
+	return strings.Contains(r.Message, "replacement transaction underpriced")
 }
 
-// Client talks to one EVM node. The URL may hold a token, so no error repeats it.
+// Client talks to one EVM node. The URL may hold a token, so no error repeats it, even where the node does.
 type Client struct {
 	URL     string
 	ChainID uint64
@@ -118,21 +123,22 @@ func request[T any](ctx context.Context, c *Client, method string, params ...any
 		Error  *Refusal
 	}
 	if body, err = c.post(ctx, body); err != nil {
-		var urlErr *url.Error
-		if errors.As(err, &urlErr) {
-			err = urlErr.Err
+		if withURL, ok := errors.AsType[*url.Error](err); ok {
+			err = withURL.Err
 		}
-		return result, fmt.Errorf("%s: no answer from the EVM node: %w", method, err)
+		return result, fmt.Errorf("%s: no answer from the EVM node: %w", method, cmp.Or(ctx.Err(), errors.New(c.scrub(err.Error()))))
 	}
 	err = json.Unmarshal(body, &reply)
 	if err == nil && reply.Error != nil {
-		return result, fmt.Errorf("%s: %w", method, reply.Error)
+		return result, fmt.Errorf("%s: %w", method, &Refusal{c.scrub(reply.Error.Message)})
 	}
 	if err != nil || json.Unmarshal(reply.Result, &result) != nil {
 		return result, fmt.Errorf("%s: the answer is not that of an EVM node; check --evm.rpc", method)
 	}
 	return result, nil
 }
+
+func (c *Client) scrub(text string) string { return chain.NewScrubber(c.URL).Scrub(text) }
 
 func (c *Client) post(ctx context.Context, body []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
@@ -142,7 +148,9 @@ func (c *Client) post(ctx context.Context, body []byte) ([]byte, error) {
 		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/json")
-	response, err := c.HTTP.Do(request)
+	direct := *c.HTTP // a redirect would hand the URL to another host, as the Referer
+	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := direct.Do(request)
 	if err != nil {
 		return nil, err
 	}

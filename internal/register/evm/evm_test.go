@@ -150,3 +150,28 @@ func TestClientNamesWhatIsWrongWithTheNode(t *testing.T) {
 		server.Close()
 	}
 }
+
+func TestKeyInTheURLStaysOutOfErrors(t *testing.T) {
+	for want, handler := range map[string]http.HandlerFunc{
+		"invalid key": func(w http.ResponseWriter, r *http.Request) {
+			_, password, _ := r.BasicAuth()
+			_, _ = fmt.Fprintf(w, `{"error":{"message":"invalid key %s %s %s"}}`, r.URL, password, r.URL.Query().Get("key"))
+		},
+		"malformed": func(w http.ResponseWriter, r *http.Request) {
+			if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+				_, _ = fmt.Fprintf(conn, "%s\r\n\r\n", r.URL)
+				_ = conn.Close()
+			}
+		},
+		"status 307": func(w http.ResponseWriter, r *http.Request) {
+			http.Redirect(w, r, "/next", http.StatusTemporaryRedirect)
+		},
+	} {
+		server := httptest.NewServer(handler)
+		client := &Client{URL: "http://SECRET1:SECRET2@" + server.Listener.Addr().String() + "/v1/SECRET3?key=SECRET%2F4", HTTP: server.Client()}
+		if err := client.Send(t.Context(), nil); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
+			t.Errorf("%s: %v", want, err)
+		}
+		server.Close()
+	}
+}

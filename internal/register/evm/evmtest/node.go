@@ -41,10 +41,11 @@ type Node struct {
 	// Around, if set before use, carries out each request by calling serve, or does not. An error loses the reply.
 	Around func(method string, serve func()) error
 
-	chain  *chaintest.Node
-	mu     sync.Mutex
-	sent   []*types.Transaction
-	landed map[slot]landing
+	chain    *chaintest.Node
+	mu       sync.Mutex
+	sent     []*types.Transaction
+	landed   map[slot]landing
+	refusals sync.Map // by method
 }
 
 // slot is a nonce of an account.
@@ -62,6 +63,9 @@ type landing struct {
 
 // New adds an EVM to a chain.
 func New(node *chaintest.Node) *Node { return &Node{chain: node, landed: map[slot]landing{}} }
+
+// Refuse answers a method with an error from now on, or with an empty message ends that.
+func (n *Node) Refuse(method, message string) { n.refusals.Store(method, message) }
 
 // Sent returns the transactions that the node has accepted.
 func (n *Node) Sent() []*types.Transaction {
@@ -108,6 +112,9 @@ func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (n *Node) answer(method string, params []json.RawMessage) (any, error) {
+	if message, ok := n.refusals.Load(method); ok && message != "" {
+		return nil, errors.New(message.(string))
+	}
 	var argument hexutil.Bytes
 	if len(params) > 0 {
 		_ = json.Unmarshal(params[0], &argument) // only some methods take hex
