@@ -6,6 +6,7 @@
 package register
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -221,8 +222,12 @@ func (b *Bot) finalNeuron(ctx context.Context) (chain.Neuron, error) {
 // pursue is the step of a hotkey without a UID.
 func (b *Bot) pursue(ctx context.Context, progress *Progress) error {
 	view := progress.View
-	if b.won != nil && !b.Keep {
-		return Stopf(ExitRefused, "the hotkey was registered in block %d, but has lost its UID since; run again to pay for another", b.won.block.Number)
+	if block := b.Journal.UnreportedWin; block > 0 && !b.Keep {
+		if ctx.Err() != nil { // nobody would hear of it
+			return ctx.Err()
+		}
+		return cmp.Or(b.Journal.registered(),
+			Stopf(ExitRefused, "the hotkey was registered in block %d, but has lost its UID since; run again to pay for another", block))
 	}
 	if b.halt != nil {
 		return b.halt

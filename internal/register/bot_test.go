@@ -574,3 +574,22 @@ func TestFailedEVMTrialEndsAsTheNativeCallWould(t *testing.T) {
 		})
 	}
 }
+
+func TestRestartNeverPaysForASecondUIDUnasked(t *testing.T) {
+	withRig(t, chaintest.Burn424, func(r *rig) {
+		r.start()
+		r.node.OnRequest(func(string) {
+			if r.journal().Spent.Burn > 0 { // booked, and not yet reported
+				r.cancel()
+			}
+		})
+		r.finish(ExitInterrupted, "")
+		r.node.OnRequest(nil)
+		r.node.Deregister(r.Hotkey)
+		r.start()
+		r.finish(ExitRefused, "lost its UID")
+		r.start()
+		r.finish(0, "")
+		r.wantLedger("register_limit", "register_limit")
+	})
+}

@@ -59,6 +59,8 @@ type Books struct {
 	RecentFees price.Rao `json:"fees_since_registration_rao"`
 	SettledAt  uint64    `json:"settled_at_block"`
 	Open       []Attempt `json:"open"` // all of one signer and one nonce, so that at most one can land
+	// UnreportedWin is the block of a registration that no run has told of yet. It keeps a restart from buying another.
+	UnreportedWin uint64 `json:"unreported_win_block,omitempty"`
 }
 
 // AtRisk returns the most that the open attempts can cost.
@@ -136,17 +138,23 @@ func (j *Journal) expire(attempt Attempt) error {
 }
 
 // settle books the use of the open attempts' nonce in a final block, which voids them all.
-func (j *Journal) settle(cost Cost, block uint64) error {
-	return j.save(Books{Spent: j.Spent.plus(cost), RecentFees: j.RecentFees.Plus(cost.Fees), SettledAt: max(j.SettledAt, block)})
+func (j *Journal) settle(cost Cost, block uint64, won bool) error {
+	books := j.Books
+	books.Spent, books.RecentFees = j.Spent.plus(cost), j.RecentFees.Plus(cost.Fees)
+	books.SettledAt, books.Open = max(j.SettledAt, block), nil
+	if won {
+		books.UnreportedWin = block
+	}
+	return j.save(books)
 }
 
-// registered gives the next registration the whole of --max-fees.
+// registered notes that a registration is reported, and gives the next one the whole of --max-fees.
 func (j *Journal) registered() error {
-	if j.RecentFees == 0 {
+	if j.RecentFees == 0 && j.UnreportedWin == 0 {
 		return nil
 	}
 	books := j.Books
-	books.RecentFees = 0
+	books.RecentFees, books.UnreportedWin = 0, 0
 	return j.save(books)
 }
 

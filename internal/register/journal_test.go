@@ -27,7 +27,7 @@ func savedJournal(t testing.TB) (dir string, journal *Journal, text []byte) {
 	check(os.Mkdir(journalDir(dir), 0o700))
 	journal, err := openIn(dir)
 	check(err)
-	check(journal.settle(Cost{Burn: 3 * tao / 2}, 7))
+	check(journal.settle(Cost{Burn: 3 * tao / 2}, 7, false))
 	check(journal.record(Attempt{Ticket: chain.Ticket{Hash: chain.Hash{5}, Birth: 8, Period: 4}, Route: ByBurn, Cost: Cost{tao, fee}}))
 	text, err = os.ReadFile(journal.path)
 	check(err)

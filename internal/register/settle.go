@@ -151,12 +151,12 @@ func (b *Bot) inFlight(ctx context.Context, v *View) (bool, error) {
 func (b *Bot) bookWorstCase(final chain.Block) error {
 	cost := b.Journal.AtRisk()
 	b.Log.Warn().Stringer("counted", cost.Total()).Msg("the node cannot tell what an earlier attempt cost, so its worst case counts")
-	return b.close(cost, final.Number)
+	return b.close(cost, final.Number, false)
 }
 
-func (b *Bot) close(cost Cost, block uint64) error {
+func (b *Bot) close(cost Cost, block uint64, won bool) error {
 	b.paid, b.receiptDue, b.trackers = b.paid.plus(cost), 0, nil
-	return b.Journal.settle(cost, block)
+	return b.Journal.settle(cost, block, won)
 }
 
 func (b *Bot) book(ctx context.Context, l landing) error {
@@ -178,7 +178,7 @@ func (b *Bot) book(ctx context.Context, l landing) error {
 	} else {
 		b.judgeFailure(l)
 	}
-	return b.close(cost, l.block.Number)
+	return b.close(cost, l.block.Number, l.err == nil)
 }
 
 func (b *Bot) judgeFailure(l landing) {
