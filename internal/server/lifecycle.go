@@ -42,8 +42,7 @@ func (s *Server) Serve(ctx context.Context, tcp *net.TCPListener) error {
 		}
 	}
 	_ = listener.Close()
-	<-stopped
-	return s.drain(listener)
+	return errors.Join(<-stopped, s.drain(listener))
 }
 
 func (s *Server) drain(listener *listener) error {

@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	// A search ends this long before its budget does, to leave time for the axon and the network.
-	deadlineMargin = 400 * time.Millisecond
+	leastMargin = 400 * time.Millisecond
+	maxMargin   = 2 * time.Second
 	// An answer is held this much past the floor, since clocks tick at slightly different rates.
 	floorMargin = 20 * time.Millisecond
 	// forwardingSlack is room for what the axon adds to a body.
@@ -71,7 +71,7 @@ type job struct {
 
 func (w *Worker) handle(c *server.Call) {
 	budget := c.Request.Budget()
-	j := &job{Call: c, ctx: c.Context(c.Arrived.Add(budget - min(deadlineMargin, budget/4)))}
+	j := &job{Call: c, ctx: c.Context(c.Arrived.Add(budget - margin(budget)))}
 	share := concurrency.Share{Lane: c.Request.Lane()}
 	share.Validator, j.validator = w.chargedTo(c)
 
@@ -95,6 +95,12 @@ func (w *Worker) handle(c *server.Call) {
 	results := "[]"
 	w.run(j, func() { results, j.report = w.list(j.ctx, c.Request) })
 	c.Reply("results", results)
+}
+
+// margin is how long before its budget a search ends, to leave time for the axon and the network. A long budget can spare
+// more, which a burst needs when all its searches run out of time together.
+func margin(budget time.Duration) time.Duration {
+	return min(max(budget/15, leastMargin), maxMargin, budget/4)
 }
 
 // chargedTo returns the validator whose slots a call uses. The axon, signing as the miner, names it in the body.

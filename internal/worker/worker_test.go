@@ -184,3 +184,13 @@ func TestFailuresAreCounted(t *testing.T) {
 		t.Errorf("the two counters rose by %v", added)
 	}
 }
+
+func TestALongBudgetKeepsAWiderMargin(t *testing.T) {
+	for budget, want := range map[time.Duration]time.Duration{
+		time.Second: 250 * time.Millisecond, 5 * time.Second: leastMargin, 15 * time.Second: time.Second, synapse.MaxBudget: maxMargin,
+	} {
+		if got := margin(budget); got != want {
+			t.Errorf("a budget of %v keeps %v, want %v", budget, got, want)
+		}
+	}
+}
