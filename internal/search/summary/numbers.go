@@ -12,8 +12,9 @@ import (
 )
 
 var (
-	// A number has groups of thousands and a fraction, or just a fraction. So "31.03.1889" needs dottedDate first.
+	// A number's whole part is in groups of thousands or in one run. A fraction may follow.
 	numberPattern = regexp.MustCompile(`^(?:([1-9]\d{0,2}(?:(?:,\d{2,3})*,\d{3}|(?:\.\d{3})+|(?:[ '’]\d{3})+)\b)|(\d+))(?:[.,](\d+))?`)
+	// "31.03.1889" and "March 31,1889" hold no fraction.
 	dottedDate    = regexp.MustCompile(`\b(\d{1,2})\.(\d{1,2})\.(\d+)|\b(\d{1,2}),((?:1[5-9]|20)\d\d)\b`)
 	monthAsNumber = regexp.MustCompile(`\d[./-]\d\d?[./-]\d|\d ?[月월]`)
 

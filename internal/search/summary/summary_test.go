@@ -150,9 +150,10 @@ func TestWhatLeaves(t *testing.T) {
 		for _, step := range []int{1, 4, 1000} {
 			sentences, err := write(scripted{c.draft, step, nil}, synapse.AISearch{Prompt: c.question, Language: "en"}, eiffel)
 			got := strings.NewReplacer("](1)", "]", "](2)", "]").Replace(strings.Join(sentences, ""))
-			if got == c.draft {
+			switch got {
+			case c.draft:
 				got = same
-			} else if got == "See [1]." {
+			case "See [1].":
 				got = quoted
 			}
 			if got != c.want {
