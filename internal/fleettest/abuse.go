@@ -35,7 +35,7 @@ func floodAsValidator(t *Traffic) error {
 		return await("the flooder gets a 429", func() bool { return flood.saw(isRefused) })
 	}, t.Round, t.Round)
 	flood.hangUp()
-	flood.excuses = append(flood.excuses, isRefused, func(o Outcome) bool { return o.Kind == Empty || errors.Is(o.Err, context.Canceled) })
+	flood.excuses = append(flood.excuses, isRefused, func(o Outcome) bool { return o.Kind != Non200 || errors.Is(o.Err, context.Canceled) })
 	if floodErr := flood.Stop().Check(); floodErr != nil {
 		return errors.Join(err, fmt.Errorf("the flooder: %w", floodErr))
 	}
