@@ -49,6 +49,8 @@ type Service struct {
 	Decorate func(c *Call, status int, message string)
 	// BodySlack is added to MaxBodyBytes, so that what the axon accepts still fits once it has marked it.
 	BodySlack int
+	// SaveMemory frees a call's 16 KiB read buffer while it is answered, at the cost of one more read for each.
+	SaveMemory bool
 }
 
 // Server serves one Service.
@@ -74,7 +76,7 @@ func New(service Service, guard *auth.Guard, ready func() error, log zerolog.Log
 		ErrorHandler:                 handleUnreadable,
 		Logger:                       debugLogger{s.noisy},
 		ReadBufferSize:               maxHeaderBytes,
-		ReduceMemoryUsage:            true, // or each stream holds its read buffer to the end
+		ReduceMemoryUsage:            service.SaveMemory,
 		MaxRequestBodySize:           MaxBodyBytes + service.BodySlack,
 		ReadTimeout:                  readTimeout,
 		WriteTimeout:                 writeTimeout,

@@ -56,7 +56,7 @@ func (w *Worker) Service() server.Service {
 	for _, route := range synapse.SearchRoutes {
 		routes[route.WorkerPath] = route
 	}
-	return server.Service{Name: "worker", Scheme: auth.WorkerAPI, Routes: routes, Handle: w.handle, BodySlack: forwardingSlack}
+	return server.Service{Name: "worker", Scheme: auth.WorkerAPI, Routes: routes, Handle: w.handle, BodySlack: forwardingSlack, SaveMemory: true}
 }
 
 // job is one search on its way through the worker.
