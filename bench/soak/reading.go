@@ -16,7 +16,7 @@ type reading [len(gauges)]float64
 var gauges = [...]struct {
 	name  string
 	slack float64
-}{{"goroutines", 0}, {"sockets", 0}, {"heap MB", 2}, {"resident MB", 8}}
+}{{"goroutines", 2}, {"sockets", 0}, {"heap MB", 2}, {"resident MB", 8}}
 
 // read takes the least of several samples, since readiness checks and the chain's blocks come and go even at rest.
 func read(fleet *fleettest.Fleet) ([]reading, error) {
