@@ -189,6 +189,12 @@ func TestNothingFound(t *testing.T) {
 			}
 		})
 	}
+	inWorld(t, "every page hangs", func(t *testing.T, w *world) {
+		for _, site := range w.sites {
+			site.delay = forever
+		}
+		ask(t, w.service(), question(synapse.ModeDeep)).expect(t, 25*time.Second, rules.CheckEvidence)
+	})
 	inWorld(t, "the caller leaves", func(t *testing.T, w *world) {
 		ctx, cancel := context.WithCancel(t.Context())
 		time.AfterFunc(750*ms, cancel)

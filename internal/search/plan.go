@@ -90,7 +90,7 @@ func (s *Service) newPlan(ctx context.Context, request synapse.AISearch, arrived
 // An answer without sources earns nothing and a late one at least 40%, so the fewer there are, the longer it pays to
 // wait. Validators sample three.
 func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
-	if usable == 0 {
+	if firstResults.IsZero() {
 		return p.giveUpAt
 	}
 	at := later(p.findBy, firstResults.Add(leastReading))
@@ -98,6 +98,8 @@ func (p plan) settleAt(firstResults time.Time, usable, count int) time.Time {
 		at = later(at, p.finishBy.Add(-sending)) // too late for the model, so its time goes to reading
 	}
 	switch free := p.finishBy.Add(-sending); {
+	case usable == 0: // not to the very end, since there are results to list and an overloaded worker is slow to send them
+		at = at.Add(max(p.giveUpAt.Sub(at)/2, 1500*time.Millisecond))
 	case usable < min(3, count):
 		at = at.Add(1500 * time.Millisecond)
 	case usable < count:
