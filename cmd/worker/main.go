@@ -42,7 +42,6 @@ func main() {
 type serveCommand struct{}
 
 func (serveCommand) Run(args *cli) error {
-	server.PaceCollector()
 	log := args.Logging.Logger()
 	searcher, err := search.New(args.Search, os.Getenv, log)
 	if err != nil {

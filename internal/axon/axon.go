@@ -58,19 +58,22 @@ func (a *Axon) decorate(c *server.Call, status int, message string) {
 
 	header := &c.HTTP.Response.Header
 	header.DisableNormalizing()
-	header.Set("name", c.Route.Name)
 	header.Set("timeout", "12.0")
 	header.Set("header_size", "0")
 	header.Set("total_size", "0")
-	header.Set("computed_body_hash", auth.EmptyBodyHash)
 	header.Set("bt_header_axon_status_code", code)
 	header.Set("bt_header_axon_status_message", message)
-	header.Set("bt_header_axon_process_time", processTime)
-	header.Set("bt_header_axon_hotkey", a.address)
+	header.Add("bt_header_axon_process_time", processTime)
+	header.Add("bt_header_axon_hotkey", a.address)
+	header.Add("computed_body_hash", auth.EmptyBodyHash)
+	header.Add("name", c.Route.Name)
 	lower := make([]byte, 0, 64)
 	for name, value := range c.HTTP.Request.Header.All() {
-		if lower = appendLower(lower[:0], name); isEchoed(lower) {
+		switch lower = appendLower(lower[:0], name); {
+		case string(lower) == "timeout", string(lower) == "header_size", string(lower) == "total_size":
 			header.SetBytesKV(lower, value)
+		case isEchoed(lower):
+			header.AddBytesKV(lower, value) // Set would search all the headers so far
 		}
 	}
 
@@ -83,11 +86,8 @@ func (a *Axon) decorate(c *server.Call, status int, message string) {
 }
 
 func isEchoed(name []byte) bool {
-	switch string(name) {
-	case "timeout", "header_size", "total_size", "bt_header_axon_ip", "bt_header_axon_port":
-		return true
-	}
-	return bytes.HasPrefix(name, []byte("bt_header_dendrite_")) || bytes.HasPrefix(name, []byte("bt_header_input_obj_"))
+	return string(name) == "bt_header_axon_ip" || string(name) == "bt_header_axon_port" ||
+		bytes.HasPrefix(name, []byte("bt_header_dendrite_")) || bytes.HasPrefix(name, []byte("bt_header_input_obj_"))
 }
 
 func appendLower(dst, name []byte) []byte {

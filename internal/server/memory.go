@@ -18,10 +18,10 @@ const (
 	maxGCPercent   = 800
 )
 
-// PaceCollector replaces Go's rule, to collect when the heap has doubled. That collects a small heap hundreds of times a
+// paceCollector replaces Go's rule, to collect when the heap has doubled. That collects a small heap hundreds of times a
 // second, and lets a large one take twice its size. Unlike a memory limit, this cannot make a large heap thrash. It does
 // nothing when GOGC is set.
-func PaceCollector() {
+func paceCollector() {
 	if os.Getenv("GOGC") == "" {
 		pace(struct{}{})
 	}

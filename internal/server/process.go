@@ -102,6 +102,7 @@ func (p *Process) Run(service Service, host string, port uint16) error {
 	context.AfterFunc(signalled, func() { signal.Reset(os.Interrupt) })
 	handovers := make(chan os.Signal, 1) // one asked for during the start waits; nothing reads it during the drain
 	signal.Notify(handovers, syscall.SIGUSR2)
+	paceCollector()
 	if p.Store != nil {
 		defer p.Store.Close()
 	}
