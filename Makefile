@@ -1,23 +1,26 @@
 MYELIN_CACHE ?= $(HOME)/.cache/myelin
 export MYELIN_CACHE
 
+# Tests and builds then share one build cache, and neither needs a C compiler.
+export CGO_ENABLED := 0
+
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(MYELIN_CACHE)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 
 .PHONY: build demo test race lint integration venvs clean
 
 build:
-	CGO_ENABLED=0 go build -o bin/ ./cmd/...
+	go build -o bin/ ./cmd/...
 
 demo:
-	CGO_ENABLED=0 go build -o bin/ ./cmd/axon ./cmd/worker
+	go build -o bin/ ./cmd/axon ./cmd/worker
 	go run ./demo
 
 test:
 	go test ./...
 
 race:
-	go test -race ./...
+	CGO_ENABLED=1 go test -race $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
 
 lint: $(GOLANGCI_LINT) $(MYELIN_CACHE)/sdk10/installed
 	$(GOLANGCI_LINT) run ./...
