@@ -23,7 +23,7 @@ var probes = [][]string{
 	{"alive"},
 	{"web", "--count=3", "register under a price limit"},
 	{"x", "--count=3", "Myelin"},
-	{"ai", "--count=3", "which keys does a worker need"},
+	{"ai", "--count=3", "how many slots does each validator have"},
 }
 
 func main() {
