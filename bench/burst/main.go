@@ -13,11 +13,11 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
 
+	"myelin/bench/internal/blast"
 	"myelin/internal/caller"
 	"myelin/internal/fixtures"
 	"myelin/internal/harness"
@@ -79,22 +79,8 @@ func run(sizes []int) error {
 		}
 		largest = size
 	}
-	fmt.Printf("\nlargest burst that holds: %d\nrequired, %d: %s\ngoal, %d: %s\n", largest, required, met(largest >= required), goal, met(largest >= goal))
+	fmt.Printf("\nlargest burst that holds: %d\nrequired, %d: %s\ngoal, %d: %s\n", largest, required, blast.Verdict(largest >= required), goal, blast.Verdict(largest >= goal))
 	return nil
-}
-
-func met(ok bool) string {
-	if ok {
-		return "met"
-	}
-	return "MISSED"
-}
-
-// ownCPU is what the stand-ins and the client have used so far.
-func ownCPU() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only for a bad argument
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 // measure sends one burst to a fresh worker, prints its row, and reports whether it held. A source
@@ -111,7 +97,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 	time.Sleep(time.Second) // a worker refuses nonces from the second in which it started
 
 	web.served.Store(0)
-	before := ownCPU()
+	before := harness.OwnCPU()
 	requests, replies, errs := make([]synapse.AISearch, size), make([]caller.Reply, size), make([]error, size)
 	var calls sync.WaitGroup
 	for i := range size {
@@ -119,7 +105,7 @@ func measure(miner *harness.Miner, web *web, size int) (bool, error) {
 		calls.Go(func() { replies[i], errs[i] = client.Search(context.Background(), requests[i]) })
 	}
 	calls.Wait()
-	own := ownCPU() - before
+	own := harness.OwnCPU() - before
 	usage, err := worker.Usage()
 	if err = errors.Join(err, errors.Join(errs...)); err != nil {
 		return false, err

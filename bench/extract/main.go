@@ -9,12 +9,12 @@ import (
 	"log"
 	"path/filepath"
 	"runtime"
-	"syscall"
 	"time"
 
 	"github.com/markusmobius/go-trafilatura"
 
 	"myelin/internal/fixtures"
+	"myelin/internal/harness"
 	"myelin/internal/search/extract"
 	"myelin/internal/search/extract/pagetest"
 )
@@ -68,26 +68,18 @@ func measure(name string, pages []pagetest.Page, rounds int, mainText func([]byt
 	var before, after runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&before)
-	start := cpuTime()
+	start := harness.OwnCPU()
 	for range rounds {
 		for i, page := range pages {
 			texts[i] = mainText(page.HTML)
 		}
 	}
 	runs := max(rounds*len(pages), 1)
-	perPage := (cpuTime() - start) / time.Duration(runs)
+	perPage := (harness.OwnCPU() - start) / time.Duration(runs)
 	runtime.ReadMemStats(&after)
 
 	precision, recall, f1 := pagetest.Accuracy(pages, texts)
 	fmt.Printf("%-15s %7.3f ms/page %6d KB allocated/page  precision %.3f  recall %.3f  F1 %.3f\n", name,
 		perPage.Seconds()*1000, int(after.TotalAlloc-before.TotalAlloc)/runs/1024, precision, recall, f1)
 	return result{perPage, f1}
-}
-
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
-		log.Fatal(err)
-	}
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

@@ -10,7 +10,6 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"syscall"
 	"time"
 
 	"github.com/cloudflare/circl/simd/keccakf1600"
@@ -27,14 +26,6 @@ type clock func() time.Duration
 var started = time.Now()
 
 func wallTime() time.Duration { return time.Since(started) }
-
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
-		log.Fatal(err)
-	}
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-}
 
 func rateOf(tries uint64, took time.Duration) pow.Rate {
 	return pow.Rate(float64(tries) / took.Seconds())
@@ -72,13 +63,13 @@ func repeat(tries uint64, step func()) func() pow.Rate {
 	return func() pow.Rate {
 		const steps = 1000
 		var total uint64
-		start := cpuTime()
+		start := harness.OwnCPU()
 		for end := wallTime() + turnTime; wallTime() < end; total += steps * tries {
 			for range steps {
 				step()
 			}
 		}
-		return rateOf(total, cpuTime()-start)
+		return rateOf(total, harness.OwnCPU()-start)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
+	"myelin/internal/harness"
 	"myelin/internal/pow"
 )
 
@@ -60,7 +61,7 @@ func main() {
 	var ours []*contender
 	for _, kind := range pow.Kinds {
 		for _, name := range pow.Kernels() {
-			ours = append(ours, kernel(name, kind, 1, cpuTime))
+			ours = append(ours, kernel(name, kind, 1, harness.OwnCPU))
 		}
 	}
 	all = append(all, ours...)

@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"syscall"
 	"time"
 
 	"github.com/oasisprotocol/curve25519-voi/primitives/sr25519"
@@ -116,17 +115,11 @@ func bareCheck(key *wallet.Key) time.Duration {
 		signatures[i] = key.Sign(message)
 	}
 	runtime.GC()
-	began := cpuTime()
+	began := harness.OwnCPU()
 	for _, signature := range signatures {
 		if !public.Verify(context.NewTranscriptBytes(message), harness.Must(sr25519.NewSignatureFromBytes(signature[:]))) {
 			panic("a good signature was refused")
 		}
 	}
-	return (cpuTime() - began) / bareChecks
-}
-
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it cannot fail for this process
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	return (harness.OwnCPU() - began) / bareChecks
 }
