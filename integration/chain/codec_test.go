@@ -23,13 +23,6 @@ import (
 	"myelin/internal/wallet"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 type sent struct {
 	Bytes chain.Hex `json:"bytes"`
 	Birth uint64    `json:"birth"`
@@ -59,20 +52,20 @@ func callsOf(r *chain.Runtime) map[string]chain.Call {
 	add := func(call chain.Call, format string, args ...any) {
 		text := "SubtensorModule." + call.Name() + "(netuid=22, " + fmt.Sprintf(format, args...) + ")"
 		calls[text] = call
-		calls[fmt.Sprintf("Proxy.proxy(real=%v, force_proxy_type=None, call=%s)", coldkey, text)] = must(r.Proxy(coldkey, call))
+		calls[fmt.Sprintf("Proxy.proxy(real=%v, force_proxy_type=None, call=%s)", coldkey, text)] = harness.Must(r.Proxy(coldkey, call))
 	}
 	const protocol = "protocol=4, placeholder1=0, placeholder2=0"
-	add(must(r.BurnedRegister(22, hotkey)), "hotkey=%v", hotkey)
-	add(must(r.ServeAxon(22, v4)), "version=10002000, ip=3405803783, port=8091, ip_type=4, "+protocol)
-	add(must(r.ServePrometheus(22, v4)), "version=10002000, ip=3405803783, port=8091, ip_type=4")
-	add(must(r.ServeAxonTLS(22, v6, certificate)), "version=10002000, ip=42540766411282592856903984951653826561, port=443, ip_type=6, "+protocol+", certificate=0x%x", certificate)
+	add(harness.Must(r.BurnedRegister(22, hotkey)), "hotkey=%v", hotkey)
+	add(harness.Must(r.ServeAxon(22, v4)), "version=10002000, ip=3405803783, port=8091, ip_type=4, "+protocol)
+	add(harness.Must(r.ServePrometheus(22, v4)), "version=10002000, ip=3405803783, port=8091, ip_type=4")
+	add(harness.Must(r.ServeAxonTLS(22, v6, certificate)), "version=10002000, ip=42540766411282592856903984951653826561, port=443, ip_type=6, "+protocol+", certificate=0x%x", certificate)
 	if r.Regime() == chain.RegimeInterval {
-		add(must(r.LegacyPowRegister(22, work, hotkey, coldkey)), "block_number=7000000, nonce=%d, work=0x%x, hotkey=%v, coldkey=%v", work.Nonce, work.Seal, hotkey, coldkey)
+		add(harness.Must(r.LegacyPowRegister(22, work, hotkey, coldkey)), "block_number=7000000, nonce=%d, work=0x%x, hotkey=%v, coldkey=%v", work.Nonce, work.Seal, hotkey, coldkey)
 	} else {
-		add(must(r.RegisterLimit(22, hotkey, 1_500_000_000)), "hotkey=%v, limit_price=1500000000", hotkey)
+		add(harness.Must(r.RegisterLimit(22, hotkey, 1_500_000_000)), "hotkey=%v, limit_price=1500000000", hotkey)
 	}
 	if r.Regime() == chain.RegimeBurnAndPow {
-		add(must(r.PowRegister(22, work, hotkey)), "work_block=7000000, nonce=%d, work=0x%x, hotkey=%v", work.Nonce, work.Seal, hotkey)
+		add(harness.Must(r.PowRegister(22, work, hotkey)), "work_block=7000000, nonce=%d, work=0x%x, hotkey=%v", work.Nonce, work.Seal, hotkey)
 	}
 	return calls
 }
@@ -95,10 +88,10 @@ func checkRuntime(t *testing.T, runtime chaintest.Runtime) {
 		node.Queue(chaintest.Purchase{Coldkey: coldkey, Nonce: nonce})
 	}
 	node.Produce(77)
-	url := must(node.Listen())
-	client := chain.New(chain.Config{Network: must(chain.Resolve(url, nil))})
+	url := harness.Must(node.Listen())
+	client := chain.New(chain.Config{Network: harness.Must(chain.Resolve(url, nil))})
 	defer client.Close()
-	state := must(client.Latest(ctx))
+	state := harness.Must(client.Latest(ctx))
 
 	var (
 		extrinsics []sent
@@ -106,7 +99,7 @@ func checkRuntime(t *testing.T, runtime chaintest.Runtime) {
 	)
 	for text, call := range callsOf(state.Runtime) {
 		for key, period := range map[*wallet.Key]uint64{harness.Alice: 8, wallet.NewKey(wallet.Ed25519, harness.AliceSeed): 128} {
-			tx := must(state.Sign(ctx, call, key, period))
+			tx := harness.Must(state.Sign(ctx, call, key, period))
 			extrinsics = append(extrinsics, sent{tx.Bytes, tx.Birth})
 			want = append(want, reading{text, key.Address(), node.Nonce(key.Address()), period, tx.Birth % period, tx.Hash, true})
 		}
@@ -130,16 +123,16 @@ func checkRuntime(t *testing.T, runtime chaintest.Runtime) {
 
 	// The other way round: the stand-in accepts what the SDK signs, and we find it.
 	node.Produce(3)
-	receipt := must(client.Follow(ctx, chain.Ticket{Hash: submitted, Birth: state.Block.Number, Period: 8}, chain.UntilFinal))
+	receipt := harness.Must(client.Follow(ctx, chain.Ticket{Hash: submitted, Birth: state.Block.Number, Period: 8}, chain.UntilFinal))
 	if receipt.Err != nil || receipt.Registered.Hotkey != hotkey {
 		t.Errorf("the SDK's registration: %+v", receipt)
 	}
 }
 
 func askPython(ctx context.Context, t *testing.T, url string, extrinsics []sent) ([]reading, chain.Hash) {
-	python := exec.CommandContext(ctx, must(harness.Python("sdk10")), "peer.py")
+	python := exec.CommandContext(ctx, harness.Must(harness.Python("sdk10")), "peer.py")
 	python.Env = append(os.Environ(), "HOME="+t.TempDir(), "no_proxy=*")
-	python.Stdin = bytes.NewReader(must(json.Marshal(map[string]any{"url": url, "extrinsics": extrinsics, "hotkey": hotkey})))
+	python.Stdin = bytes.NewReader(harness.Must(json.Marshal(map[string]any{"url": url, "extrinsics": extrinsics, "hotkey": hotkey})))
 	var stderr strings.Builder
 	python.Stderr = &stderr
 	output, err := python.Output()
